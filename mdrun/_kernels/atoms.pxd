@@ -1,0 +1,52 @@
+from .support cimport Array, Field, Team
+
+
+cdef enum:
+    CHUNK = 512  # slots in one task of a sweep, and in one term of a sum
+    ROUND = 8  # the number of owned slots is a multiple of this, so that any vector width divides it
+    EMPTY = -1
+
+
+cdef struct Label:
+    int id  # the atom's place in the input, or EMPTY
+    int species
+    int isotope  # its place in the table of masses
+    int image[3]  # cell vectors taken off the position by wrapping
+
+
+cdef inline double far_away() noexcept nogil:
+    """The x of an empty slot: out of every atom's range, and its square still fits a float."""
+    return 1e18
+
+
+cdef class Atoms:
+    cdef Team* team
+    cdef readonly int count
+    cdef int owned  # slots of owned atoms; those of ghosts follow
+    cdef int slots
+    cdef Field position, force  # owned atoms and ghosts
+    cdef Field velocity
+    cdef Field reference  # positions at the last list build
+    cdef Array[Label] label
+    cdef Array[double] mass, inverse_mass  # both 0 in an empty slot
+
+    cdef Array[double] isotope_mass
+    cdef Array[Label] spare_label
+    cdef Array[int] slot_of_id
+    cdef const int* order
+    cdef Array[double] chunk_sums
+
+    cdef inline int chunks(self) noexcept nogil:
+        return (self.owned + CHUNK - 1) // CHUNK
+
+    cdef inline int chunk_end(self, int chunk) noexcept nogil:
+        return min(self.owned, (chunk + 1) * CHUNK)
+
+    cdef void allocate(self) noexcept nogil
+    cdef void set_slots(self, int slots) noexcept nogil
+    cdef void reorder(self, const int* order, int slots) noexcept nogil
+    cdef void move_chunk(self, int chunk, int thread) noexcept nogil
+    cdef void settle_chunk(self, int chunk, int thread) noexcept nogil
+    cdef void sum_kinetic(self, int chunk, int thread) noexcept nogil
+    cdef Field* field(self, str name) except NULL
+    cdef int* slots_by_id(self) noexcept

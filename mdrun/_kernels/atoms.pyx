@@ -1,0 +1,178 @@
+"""Per-atom arrays, in the spatial order that the kernels use.
+
+Atoms live in slots. Consecutive slots form clusters, and empty slots fill up the last cluster of each
+column. Python sees the atoms in input order only.
+"""
+
+from libc.string cimport memcpy
+
+from .support cimport Call, Task, call_guarded
+
+import numpy as np
+
+
+cdef class Atoms:
+    def __init__(self, const int[::1] species, const int[::1] isotopes, isotope_masses, int threads):
+        cdef int slot
+        self.team = new Team(threads)
+        self.count = species.shape[0]
+        for mass in isotope_masses:
+            self.isotope_mass.push_back(mass)
+        call_guarded(<Call>Atoms.allocate, <void*>self)
+        for slot in range(self.count):
+            self.label[slot].id = slot
+            self.label[slot].species = species[slot]
+            self.label[slot].isotope = isotopes[slot]
+
+    def __dealloc__(self):
+        del self.team
+
+    cdef void allocate(self) noexcept nogil:
+        self.owned = self.slots = self.count
+        self.position.assign_zeros(self.count)
+        self.velocity.assign_zeros(self.count)
+        self.force.assign_zeros(self.count)
+        self.reference.assign_zeros(self.count)
+        self.label.assign_zeros(self.count)
+
+    cdef void set_slots(self, int slots) noexcept nogil:
+        """Make room for ghosts after the owned atoms."""
+        self.slots = slots
+        self.position.resize(slots)
+        self.force.resize(slots)
+        self.label.resize(slots)
+
+    cdef void reorder(self, const int* order, int slots) noexcept nogil:
+        """Fill each slot from slot order[slot]. Ghosts and forces are lost; the reference is set anew."""
+        self.order = order
+        self.owned = self.slots = slots
+        self.force.resize(slots)
+        self.reference.resize(slots)
+        self.spare_label.resize(slots)
+        self.team.run(<Task>Atoms.move_chunk, <void*>self, self.chunks())
+        self.position.swap(self.force)
+        self.velocity.swap(self.reference)
+        self.label.swap(self.spare_label)
+        self.reference.resize(slots)
+        self.mass.resize(slots)
+        self.inverse_mass.resize(slots)
+        self.team.run(<Task>Atoms.settle_chunk, <void*>self, self.chunks())
+        self.slot_of_id.resize(0)
+
+    cdef void move_chunk(self, int chunk, int _thread) noexcept nogil:
+        """Positions go to the force arrays and velocities to the reference arrays, which are free."""
+        cdef int slot, source, axis
+        cdef Label nobody
+        nobody.id = EMPTY
+        nobody.species = nobody.isotope = nobody.image[0] = nobody.image[1] = nobody.image[2] = 0
+        for slot in range(chunk * CHUNK, self.chunk_end(chunk)):
+            source = self.order[slot]
+            self.spare_label[slot] = nobody if source == EMPTY else self.label[source]
+        for axis in range(3):
+            take(self.force[axis], self.position[axis], self.order, chunk * CHUNK, self.chunk_end(chunk),
+                 far_away() if axis == 0 else 0)
+            take(self.reference[axis], self.velocity[axis], self.order, chunk * CHUNK, self.chunk_end(chunk), 0)
+
+    cdef void settle_chunk(self, int chunk, int _thread) noexcept nogil:
+        cdef int slot, axis, first = chunk * CHUNK, end = self.chunk_end(chunk)
+        cdef double mass
+        for axis in range(3):
+            memcpy(self.reference[axis] + first, self.position[axis] + first, (end - first) * sizeof(double))
+        for slot in range(first, end):
+            mass = self.isotope_mass[self.label[slot].isotope]
+            self.mass[slot] = 0 if self.label[slot].id == EMPTY else mass
+            self.inverse_mass[slot] = 0 if self.label[slot].id == EMPTY else 1 / mass
+
+    cdef void sum_kinetic(self, int chunk, int _thread) noexcept nogil:
+        cdef int slot
+        cdef double xx = 0, yy = 0, zz = 0, yz = 0, xz = 0, xy = 0, mass, x, y, z
+        cdef double* sums = &self.chunk_sums[6 * chunk]
+        for slot in range(chunk * CHUNK, self.chunk_end(chunk)):
+            mass = self.mass[slot]
+            x, y, z = self.velocity[0][slot], self.velocity[1][slot], self.velocity[2][slot]
+            xx += mass * x * x
+            yy += mass * y * y
+            zz += mass * z * z
+            yz += mass * y * z
+            xz += mass * x * z
+            xy += mass * x * y
+        sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = xx, yy, zz, yz, xz, xy
+
+    def kinetic_tensor(self):
+        """The sum of m v v, as xx, yy, zz, yz, xz, xy."""
+        cdef int place
+        cdef double[6] total = [0, 0, 0, 0, 0, 0]
+        self.chunk_sums.resize(6 * self.chunks())
+        self.team.run(<Task>Atoms.sum_kinetic, <void*>self, self.chunks())
+        for place in range(6 * self.chunks()):
+            total[place % 6] += self.chunk_sums[place]
+        return total
+
+    cdef Field* field(self, str name) except NULL:
+        if name == "position":
+            return &self.position
+        if name == "velocity":
+            return &self.velocity
+        if name == "force":
+            return &self.force
+        if name == "reference":
+            return &self.reference
+        raise KeyError(name)
+
+    cdef int* slots_by_id(self) noexcept:
+        cdef int slot
+        if self.slot_of_id.size() == 0:
+            self.slot_of_id.resize(self.count)
+            for slot in range(self.owned):
+                if self.label[slot].id != EMPTY:
+                    self.slot_of_id[self.label[slot].id] = slot
+        return self.slot_of_id.data()
+
+    def get(self, str name, int first, int end):
+        """A field of the atoms with ids from `first` up to `end`."""
+        cdef Field* field = self.field(name)
+        cdef int* slots = self.slots_by_id()
+        cdef int atom, axis
+        values = np.empty((min(end, self.count) - first, 3))
+        cdef double[:, ::1] rows = values
+        for atom in range(rows.shape[0]):
+            for axis in range(3):
+                rows[atom, axis] = field[0][axis][slots[first + atom]]
+        return values
+
+    def set(self, str name, const double[:, :] rows):
+        cdef Field* field = self.field(name)
+        cdef int* slots = self.slots_by_id()
+        cdef int atom, axis
+        if rows.shape[0] != self.count or rows.shape[1] != 3:
+            raise ValueError(f"{name} needs one row of three for each atom")
+        for atom in range(self.count):
+            for axis in range(3):
+                field[0][axis][slots[atom]] = rows[atom, axis]
+
+    def get_images(self, int first, int end):
+        cdef int* slots = self.slots_by_id()
+        cdef int atom, axis
+        values = np.empty((min(end, self.count) - first, 3), np.intc)
+        cdef int[:, ::1] rows = values
+        for atom in range(rows.shape[0]):
+            for axis in range(3):
+                rows[atom, axis] = self.label[slots[first + atom]].image[axis]
+        return values
+
+    def set_images(self, const int[:, :] rows):
+        cdef int* slots = self.slots_by_id()
+        cdef int atom, axis
+        if rows.shape[0] != self.count or rows.shape[1] != 3:
+            raise ValueError("images need one row of three for each atom")
+        for atom in range(self.count):
+            for axis in range(3):
+                self.label[slots[atom]].image[axis] = rows[atom, axis]
+
+
+cdef inline void take(
+    double* target, const double* source, const int* order, int first, int end, double filler
+) noexcept nogil:
+    cdef int slot
+    for slot in range(first, end):
+        target[slot] = filler if order[slot] == EMPTY else source[order[slot]]

@@ -1,0 +1,147 @@
+"""The Verlet list: for each owned atom, the clusters that hold an atom within cutoff + skin of it.
+
+A pair of owned atoms is listed under the one in the earlier slot.
+"""
+
+from libc.math cimport cbrt, floor, sqrt
+from libc.stdint cimport uint64_t
+
+from .atoms cimport EMPTY, Label, far_away
+from .blocks cimport LARGEST_TILE, Block
+from .columns cimport Bounds, bounds_of
+from .support cimport Array, Call, Task, call_guarded
+
+
+cdef enum:
+    BUILDS_PER_SURVEY = 32  # how often the density is measured
+
+
+cdef double typical_density(Atoms atoms, double reach) noexcept nogil:
+    """The density that the average atom sees round itself, whatever vacuum the box holds."""
+    cdef Array[int] counts  # of atoms in cubes of side `reach`, hashed
+    cdef Bounds bounds = bounds_of(&atoms.position, 0, atoms.owned)
+    cdef double volume = 1, companions = 0
+    cdef uint64_t key
+    cdef int slot, axis
+    counts.assign_zeros(2 * <size_t>atoms.count + 1)
+    for slot in range(atoms.owned):
+        if atoms.position[0][slot] != far_away():
+            key = 0
+            for axis in range(3):
+                key = (key + <long>floor(atoms.position[axis][slot] / reach)) * 0x9E3779B97F4A7C15ULL
+            key = (key >> 32) % counts.size()
+            companions += 2 * counts[key]
+            counts[key] += 1
+    for axis in range(3):
+        volume *= max(reach, bounds.high[axis] - bounds.low[axis])
+    return max(atoms.count / volume, companions / (atoms.count * reach * reach * reach))
+
+
+cdef class NeighborList:
+    """This base class lists all pairs: the plain twin of the search in vector/search.pyx."""
+
+    def __init__(self, Boundary boundary, int width, double cutoff, double skin, long every):
+        self.atoms, self.boundary = boundary.atoms, boundary
+        self.blocks = Blocks(self.atoms, width)
+        self.cutoff, self.skin, self.every = cutoff, skin, every
+
+    cdef bint due(self, long step) noexcept nogil:
+        """No pair is missed while every atom is within half the skin of its reference."""
+        cdef bint stale = 4 * self.displacement2 > self.skin * self.skin
+        if self.every == 0:
+            return stale
+        if step - self.built_at >= self.every:
+            return True
+        self.late_steps += stale
+        return False
+
+    cdef void build(self) noexcept nogil:
+        self.boundary.wrap()
+        if self.builds % BUILDS_PER_SURVEY == 0:  # clusters come out about cubic
+            self.column_edge = cbrt(self.blocks.width / typical_density(self.atoms, self.cutoff + self.skin))
+        self.builds += 1
+        self.build_in_place()
+
+    cdef void build_in_place(self) noexcept nogil:
+        """The result is a function of the positions and `column_edge`, so a checkpoint can reproduce it."""
+        self.blocks.owned.sort(
+            &self.atoms.position, self.atoms.owned, &self.atoms.label[0].id, sizeof(Label) // sizeof(int),
+            self.column_edge)
+        self.atoms.reorder(self.blocks.owned.order.data(), self.blocks.owned.order.size())
+        self.boundary.find(self.cutoff + self.skin)
+        self.blocks.ghosts.sort(&self.boundary.found, self.boundary.count, NULL, 0, self.column_edge)
+        self.boundary.place(self.blocks.ghosts.order.data(), self.blocks.ghosts.order.size())
+        self.blocks.measure()
+        self.blocks.cut()
+        self.atoms.team.run(<Task>search_block, <void*>self, self.blocks.items.size())
+        self.blocks.index_shares()
+        self.displacement2 = 0
+
+    cdef void search(self, int index, int _thread) noexcept nogil:
+        """Extend a block's tile and fill in its entries."""
+        cdef Block* block = &self.blocks.items[index]
+        cdef int width = self.blocks.width, own, lane, cluster, place, next_own = 0
+        for cluster in range(self.atoms.slots // width):
+            if next_own < block.own and cluster == block.tile[next_own]:
+                next_own += 1
+            else:
+                block.tile.push_back(cluster)
+        if block.tile.size() > LARGEST_TILE:
+            self.overflowed = True
+        block.first_entry.assign_zeros(1)
+        block.entries.resize(0)
+        for own in range(block.own):
+            for lane in range(width):
+                if self.atoms.label[block.tile[own] * width + lane].id != EMPTY and not self.overflowed:
+                    for place in range(own, <int>block.tile.size()):
+                        if block.tile[place] >= block.tile[own]:
+                            block.entries.push_back(place)
+                block.first_entry.push_back(block.entries.size())
+        block.entries.push_back(0)
+
+    def rebuild(self, bint wrap=True):
+        if wrap:
+            call_guarded(<Call>NeighborList.build, <void*>self)
+        else:
+            call_guarded(<Call>NeighborList.build_in_place, <void*>self)
+        if self.overflowed:
+            raise MemoryError("an atom has too many neighbours")
+
+    def pairs(self, double within, size_t most):
+        """Up to `most` of the listed pairs that are closer than `within`, as (id, id, distance)."""
+        cdef Block* block
+        cdef size_t index
+        cdef int width = self.blocks.width, own_slot, slot, entry, first, other
+        cdef const double* x = self.atoms.position[0]
+        cdef const double* y = self.atoms.position[1]
+        cdef const double* z = self.atoms.position[2]
+        cdef double r2
+        found = []
+        for index in range(self.blocks.items.size()):
+            block = &self.blocks.items[index]
+            for own_slot in range(block.own * width):
+                slot = block.tile[own_slot // width] * width + own_slot % width
+                for entry in range(block.first_entry[own_slot], block.first_entry[own_slot + 1]):
+                    first = block.tile[block.entries[entry]] * width
+                    for other in range(max(first, slot + 1), first + width):
+                        r2 = square(x[slot] - x[other]) + square(y[slot] - y[other]) + square(z[slot] - z[other])
+                        if r2 < within * within:
+                            found.append((self.atoms.label[slot].id, self.atoms.label[other].id, sqrt(r2)))
+                            if <size_t>len(found) == most:
+                                return found
+        return found
+
+    def size(self):
+        """The numbers of blocks, of clusters in all tiles, and of entries."""
+        entries = 0
+        for index in range(self.blocks.items.size()):
+            entries += self.blocks.items[index].entries.size() - 1
+        return self.blocks.items.size(), self.blocks.shares.size(), entries
+
+
+cdef void search_block(NeighborList neighbors, int block, int thread) noexcept nogil:
+    neighbors.search(block, thread)
+
+
+cdef inline double square(double x) noexcept nogil:
+    return x * x

@@ -1,0 +1,246 @@
+// The vector layer: all that the kernels know of the instruction set and the precision.
+//
+// Every operation is correctly rounded or built from such operations, with no vendor-specific estimate,
+// so two processors that run the same build give the same bits.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+
+#ifdef __x86_64__
+#include <immintrin.h>
+#endif
+
+#define INLINE inline __attribute__((always_inline))
+#define EACH_LANE _Pragma("GCC unroll 16") for (int lane = 0; lane < WIDTH; lane++)
+
+#ifdef MDRUN_MIXED
+typedef float real;
+typedef int32_t lane_int;
+#define BY_PRECISION(name) name##_ps
+#else
+typedef double real;
+typedef int64_t lane_int;
+#define BY_PRECISION(name) name##_pd
+#endif
+
+#if defined(__AVX2__)
+constexpr int BYTES = 32;
+#define X86(name) BY_PRECISION(_mm256_##name)
+#else
+constexpr int BYTES = 16;
+#if defined(__x86_64__) && !defined(MDRUN_NO_INTRINSICS)
+#define X86(name) BY_PRECISION(_mm_##name)
+#endif
+#endif
+
+constexpr int WIDTH = BYTES / sizeof(real);
+typedef real Reals __attribute__((vector_size(BYTES)));
+typedef lane_int Ints __attribute__((vector_size(BYTES)));
+
+// ---- Lanes of reals, and masks ----
+
+struct Mask { Ints bits; };
+
+struct Vec {
+    Reals lanes;
+    Vec() = default;
+    INLINE Vec(Reals value) : lanes(value) {}
+    INLINE Vec(double value) : lanes(real(value) - Reals{}) {}
+};
+
+INLINE Vec operator+(Vec a, Vec b) { return a.lanes + b.lanes; }
+INLINE Vec operator-(Vec a, Vec b) { return a.lanes - b.lanes; }
+INLINE Vec operator*(Vec a, Vec b) { return a.lanes * b.lanes; }
+INLINE Vec operator/(Vec a, Vec b) { return a.lanes / b.lanes; }
+INLINE Vec operator-(Vec a) { return -a.lanes; }
+INLINE Mask operator<(Vec a, Vec b) { return {Ints(a.lanes < b.lanes)}; }
+
+INLINE Vec load(const real* from) { Vec v; std::memcpy(&v.lanes, from, BYTES); return v; }
+INLINE void store(real* to, Vec v) { std::memcpy(to, &v.lanes, BYTES); }
+INLINE real lane_of(const Vec& v, int lane) { return reinterpret_cast<const real*>(&v)[lane]; }
+INLINE Vec lane_numbers() { Vec v(0.0); EACH_LANE v.lanes[lane] = lane; return v; }
+
+INLINE Vec keep(Mask mask, Vec v) { return Reals(mask.bits & Ints(v.lanes)); }
+INLINE Vec select(Mask mask, Vec yes, Vec no) {
+    return Reals((mask.bits & Ints(yes.lanes)) | (~mask.bits & Ints(no.lanes)));
+}
+
+// minimum and maximum give b where either is NaN.
+#ifdef X86
+INLINE Vec minimum(Vec a, Vec b) { return X86(min)(a.lanes, b.lanes); }
+INLINE Vec maximum(Vec a, Vec b) { return X86(max)(a.lanes, b.lanes); }
+INLINE Vec sqrt(Vec v) { return X86(sqrt)(v.lanes); }
+INLINE int bits_of(Mask mask) { return X86(movemask)(Reals(mask.bits)); }
+#else
+INLINE Vec minimum(Vec a, Vec b) { return select(a < b, a, b); }
+INLINE Vec maximum(Vec a, Vec b) { return select(b < a, a, b); }
+INLINE Vec sqrt(Vec v) { EACH_LANE v.lanes[lane] = std::sqrt(v.lanes[lane]); return v; }
+INLINE int bits_of(Mask mask) { int bits = 0; EACH_LANE bits |= mask.bits[lane] & 1 << lane; return bits; }
+#endif
+
+struct BitPlaces {
+    uint8_t count[1 << WIDTH];
+    int32_t places[1 << WIDTH][WIDTH];
+    constexpr BitPlaces() : count(), places() {
+        for (int bits = 0; bits < 1 << WIDTH; bits++)
+            for (int lane = 0; lane < WIDTH; lane++)
+                if (bits >> lane & 1) places[bits][count[bits]++] = lane;
+    }
+};
+
+// Lists first + lane for each set bit and returns their number. Writes WIDTH values, without a branch.
+INLINE int list_bits(int* to, int first, int bits) {
+    static constexpr BitPlaces table;
+    typedef int32_t Places __attribute__((vector_size(4 * WIDTH)));
+    Places places;
+    std::memcpy(&places, table.places[bits], sizeof places);
+    places += first;
+    std::memcpy(to, &places, sizeof places);
+    return table.count[bits];
+}
+
+// a b + c, rounded once where the processor can.
+INLINE Vec fma(Vec a, Vec b, Vec c) {
+#if defined(__AVX2__)
+    return X86(fmadd)(a.lanes, b.lanes, c.lanes);
+#elif defined(__aarch64__)
+    EACH_LANE c.lanes[lane] = std::fma(a.lanes[lane], b.lanes[lane], c.lanes[lane]);
+    return c;
+#else
+    return a * b + c;
+#endif
+}
+
+INLINE double sum_lanes(Vec v) { double sum = 0; EACH_LANE sum += v.lanes[lane]; return sum; }
+INLINE double largest_lane(Vec v) {
+    double most = v.lanes[0];
+    EACH_LANE most = v.lanes[lane] > most ? v.lanes[lane] : most;
+    return most;
+}
+
+// Lane k of the result is the sum of the lanes of rows[k * stride].
+INLINE Vec sum_rows(const Vec* rows, int stride) {
+#ifdef __AVX2__
+    auto two = [=](int k) { return X86(hadd)(rows[k * stride].lanes, rows[(k + 1) * stride].lanes); };
+    Reals low = WIDTH == 4 ? two(0) : X86(hadd)(two(0), two(2));
+    Reals high = WIDTH == 4 ? two(2) : X86(hadd)(two(4), two(6));
+    return X86(permute2f128)(low, high, 0x20) + X86(permute2f128)(low, high, 0x31);
+#else
+    Vec sums(0.0);
+    EACH_LANE for (int k = 0; k < WIDTH; k++) sums.lanes[lane] += rows[lane * stride].lanes[k];
+    return sums;
+#endif
+}
+
+// ---- Three-vectors: one atom in each lane ----
+
+struct Vec3 { Vec x, y, z; };
+
+INLINE Vec3 vec3(Vec x, Vec y, Vec z) { return {x, y, z}; }
+INLINE Vec3 operator+(Vec3 a, Vec3 b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
+INLINE Vec3 operator-(Vec3 a, Vec3 b) { return {a.x - b.x, a.y - b.y, a.z - b.z}; }
+INLINE Vec3 operator*(Vec3 a, Vec s) { return {a.x * s, a.y * s, a.z * s}; }
+INLINE Vec3 fma(Vec3 a, Vec s, Vec3 c) { return {fma(a.x, s, c.x), fma(a.y, s, c.y), fma(a.z, s, c.z)}; }
+INLINE Vec dot(Vec3 a, Vec3 b) { return fma(a.z, b.z, fma(a.y, b.y, a.x * b.x)); }
+INLINE Vec3 spread_lane(const Vec3& a, int lane) {
+    return {lane_of(a.x, lane), lane_of(a.y, lane), lane_of(a.z, lane)};
+}
+
+// ---- WIDTH doubles in either precision: positions, and sums of forces ----
+
+struct Wide {
+    static constexpr int PARTS = sizeof(double) / sizeof(real);
+    typedef double Part __attribute__((vector_size(BYTES)));
+    Part parts[PARTS];
+};
+
+INLINE Wide load_wide(const double* from) {
+    Wide w;
+    for (int k = 0; k < Wide::PARTS; k++) std::memcpy(&w.parts[k], from + k * BYTES / 8, BYTES);
+    return w;
+}
+INLINE void store_wide(double* to, Wide w) {
+    for (int k = 0; k < Wide::PARTS; k++) std::memcpy(to + k * BYTES / 8, &w.parts[k], BYTES);
+}
+INLINE Wide operator+(Wide a, Wide b) {
+    for (int k = 0; k < Wide::PARTS; k++) a.parts[k] += b.parts[k];
+    return a;
+}
+INLINE Wide operator-(Wide a, double b) {
+    for (int k = 0; k < Wide::PARTS; k++) a.parts[k] -= b;
+    return a;
+}
+
+#if !defined(MDRUN_MIXED)
+INLINE Wide widen(Vec v) { return {{v.lanes}}; }
+INLINE Vec narrow(Wide w) { return w.parts[0]; }
+#elif defined(__AVX2__)
+INLINE Wide widen(Vec v) {
+    return {{_mm256_cvtps_pd(_mm256_castps256_ps128(v.lanes)), _mm256_cvtps_pd(_mm256_extractf128_ps(v.lanes, 1))}};
+}
+INLINE Vec narrow(Wide w) { return _mm256_set_m128(_mm256_cvtpd_ps(w.parts[1]), _mm256_cvtpd_ps(w.parts[0])); }
+#else
+INLINE Wide widen(Vec v) { Wide w{}; EACH_LANE w.parts[lane / 2][lane % 2] = v.lanes[lane]; return w; }
+INLINE Vec narrow(Wide w) { Vec v(0.0); EACH_LANE v.lanes[lane] = w.parts[lane / 2][lane % 2]; return v; }
+#endif
+
+// ---- Gathers ----
+
+// Each lane's place in a row of reals, counted in 32-bit words so that one permutation serves both precisions.
+struct Keys {
+    static constexpr int WORDS = sizeof(real) / 4;
+    typedef int32_t Words __attribute__((vector_size(BYTES)));
+    Words words;
+};
+
+INLINE void set_key(Keys& keys, int lane, int place) {
+    for (int w = 0; w < Keys::WORDS; w++) keys.words[lane * Keys::WORDS + w] = place * Keys::WORDS + w;
+}
+
+// row[key] in each lane. The row has `length` entries, and is readable up to WIDTH of them at least.
+INLINE Vec lookup(const real* row, int length, Keys keys) {
+#ifdef __AVX2__
+    const float* words = reinterpret_cast<const float*>(row);
+    if (__builtin_expect(length <= WIDTH, 1))
+        return Reals(_mm256_permutevar8x32_ps(_mm256_loadu_ps(words), __m256i(keys.words)));
+    return Reals(_mm256_i32gather_ps(words, __m256i(keys.words), 4));
+#else
+    Vec v(0.0);
+    EACH_LANE v.lanes[lane] = row[uint32_t(keys.words[lane * Keys::WORDS]) / Keys::WORDS];
+    return v;
+#endif
+}
+
+// out[k] = table[place + k] in each lane, for k below 6. Places are whole numbers; 8 entries are readable.
+INLINE void gather_six(const real* table, Vec place, Vec* out) {
+    typedef int32_t Places __attribute__((vector_size(4 * WIDTH)));
+    Places at = __builtin_convertvector(place.lanes, Places);
+#ifdef __AVX2__
+    auto both = [&](int lane, int k) {
+        return X86(insertf128)(X86(loadu)(table + at[lane] + k), BY_PRECISION(_mm_loadu)(table + at[lane + WIDTH / 2] + k), 1);
+    };
+#ifdef MDRUN_MIXED
+    _Pragma("GCC unroll 2") for (int k = 0; k < 8; k += 4) {
+        Reals a = both(0, k), b = both(1, k), c = both(2, k), d = both(3, k);
+        Reals ab = _mm256_unpacklo_ps(a, b), cd = _mm256_unpacklo_ps(c, d);
+        out[k] = _mm256_shuffle_ps(ab, cd, 0x44), out[k + 1] = _mm256_shuffle_ps(ab, cd, 0xee);
+        if (k) break;
+        ab = _mm256_unpackhi_ps(a, b), cd = _mm256_unpackhi_ps(c, d);
+        out[2] = _mm256_shuffle_ps(ab, cd, 0x44), out[3] = _mm256_shuffle_ps(ab, cd, 0xee);
+    }
+#else
+    _Pragma("GCC unroll 3") for (int k = 0; k < 6; k += 2) {
+        Reals a = both(0, k), b = both(1, k);
+        out[k] = _mm256_unpacklo_pd(a, b), out[k + 1] = _mm256_unpackhi_pd(a, b);
+    }
+#endif
+#else
+    _Pragma("GCC unroll 6") for (int k = 0; k < 6; k++) {
+        out[k] = 0.0;
+        EACH_LANE out[k].lanes[lane] = table[at[lane] + k];
+    }
+#endif
+}

@@ -1,0 +1,93 @@
+// Elementary functions on lanes, good to a few units in the last place.
+#pragma once
+
+#include <type_traits>
+
+#include "simd.hpp"
+
+constexpr bool IS_DOUBLE = sizeof(real) == 8;
+constexpr int FRACTION_BITS = std::numeric_limits<real>::digits - 1;
+constexpr int EXPONENT_BIAS = std::numeric_limits<real>::max_exponent - 1;
+// Adding this leaves the nearest whole number in the low bits of the fraction.
+constexpr double ROUNDER = 1.5 * (int64_t(1) << FRACTION_BITS);
+// ln 2 in two parts; the first has so few bits that its product with an exponent is exact.
+constexpr double LN2_HIGH = 0.693359375, LN2_LOW = -2.12194440054690582767e-4;
+
+INLINE Vec round_nearest(Vec x) { return x + ROUNDER - ROUNDER; }
+
+constexpr double inverse_factorial(int n) { return n < 2 ? 1.0 : inverse_factorial(n - 1) / n; }
+
+// The sum of x^k / (FIRST + STRIDE k)! over TERMS values of k.
+template <int FIRST, int STRIDE, int TERMS>
+INLINE Vec factorial_series(Vec x) {
+    constexpr double coefficient = inverse_factorial(FIRST);
+    if constexpr (TERMS == 1) return coefficient;
+    else return fma(factorial_series<FIRST + STRIDE, STRIDE, TERMS - 1>(x), x, coefficient);
+}
+
+// exp(x) = 2^n exp(r) with |r| <= ln 2 / 2. Saturates where the result would leave the normal range.
+INLINE Vec exp(Vec x) {
+    constexpr double limit = IS_DOUBLE ? 700 : 85;
+    constexpr int terms = IS_DOUBLE ? 7 : 4;
+    x = minimum(limit, maximum(-limit, x));
+    Vec shifted = fma(x, M_LOG2E, ROUNDER + EXPONENT_BIAS), n = shifted - (ROUNDER + EXPONENT_BIAS);
+    Vec r = fma(n, -LN2_LOW, fma(n, -LN2_HIGH, x)), r2 = r * r;
+    Vec series = fma(factorial_series<1, 2, terms>(r2), r, factorial_series<0, 2, terms>(r2));  // sinh + cosh
+    return series * Reals(Ints(shifted.lanes) << FRACTION_BITS);
+}
+
+// ln x = n ln 2 + 2 artanh((m - 1)/(m + 1)) for positive x = 2^n m, with m between 1/sqrt(2) and sqrt(2).
+INLINE Vec log(Vec x) {
+    typedef std::make_unsigned<lane_int>::type Bits __attribute__((vector_size(BYTES)));
+    Bits root = Bits(Vec(M_SQRT1_2).lanes), bits = Bits(x.lanes) + (Bits(Vec(1.0).lanes) - root);
+    Vec n = Vec(Reals((bits >> FRACTION_BITS) | Bits(Vec(ROUNDER).lanes))) - (ROUNDER + EXPONENT_BIAS);
+    Vec m = Reals((bits & ((lane_int(1) << FRACTION_BITS) - 1)) + root);
+    Vec s = (m - 1.0) / (m + 1.0), s2 = s * s, series = 0.0;
+    _Pragma("GCC unroll 16") for (int k = IS_DOUBLE ? 19 : 9; k > 0; k -= 2) series = fma(series, s2, 2.0 / k);
+    return fma(n, LN2_HIGH, fma(n, LN2_LOW, s * series));
+}
+
+// cos and sin of 2 pi t for |t| <= 1/2, from those of half the angle.
+INLINE void turn(Vec t, Vec& cosine, Vec& sine) {
+    Vec half = t * M_PI, x = -(half * half);
+    Vec c = factorial_series<0, 2, 11>(x), s = half * factorial_series<1, 2, 11>(x);
+    cosine = (c - s) * (c + s);
+    sine = (c + c) * s;
+}
+
+// ---- Unsigned 64-bit lanes, which carry the 32-bit words of the random-number generator ----
+
+#ifndef MDRUN_MIXED
+struct Words {
+    typedef uint64_t Lanes __attribute__((vector_size(BYTES)));
+    Lanes lanes;
+    Words() = default;
+    INLINE Words(Lanes value) : lanes(value) {}
+    INLINE explicit Words(uint32_t value) : lanes(uint64_t(value) + Lanes{}) {}
+};
+
+INLINE Words load_words(const int* from, int stride) {
+    Words w(0u);
+    EACH_LANE w.lanes[lane] = uint32_t(from[lane * stride]);
+    return w;
+}
+INLINE Words operator^(Words a, Words b) { return a.lanes ^ b.lanes; }
+INLINE Words high_word(Words a) { return a.lanes >> 32; }
+
+// The full product of the low words.
+INLINE Words multiply_low(Words a, Words b) {
+#if defined(__AVX2__)
+    return Words::Lanes(_mm256_mul_epu32(__m256i(a.lanes), __m256i(b.lanes)));
+#elif defined(X86)
+    return Words::Lanes(_mm_mul_epu32(__m128i(a.lanes), __m128i(b.lanes)));
+#else
+    return (a.lanes & 0xffffffffu) * (b.lanes & 0xffffffffu);
+#endif
+}
+
+// (low word + 1/2) / 2^32, strictly between 0 and 1.
+INLINE Vec unit_interval(Words a) {
+    Vec whole = Vec(Reals((a.lanes & 0xffffffffu) | Words::Lanes(Vec(ROUNDER).lanes))) - ROUNDER;
+    return fma(whole, 0x1p-32, 0x1p-33);
+}
+#endif

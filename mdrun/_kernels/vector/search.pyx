@@ -1,0 +1,174 @@
+"""The neighbour search of one block: bounding boxes first, WIDTH at a time, then the atoms themselves."""
+
+from libc.string cimport memcpy
+from libcpp.vector cimport vector
+
+from ..atoms cimport EMPTY, far_away
+from ..blocks cimport LARGEST_TILE, Block, Entry
+from ..columns cimport Bounds, clear_bounds, widen_bounds
+from ..neighbors cimport NeighborList
+from ..support cimport Array
+from .simd cimport WIDTH, Vec, Vec3, bits_of, dot, lane_of, list_bits, maximum, real, spread_lane, vec3
+from .tile cimport load_cluster
+
+
+cdef struct Boxes:  # WIDTH bounding boxes
+    Vec3 low
+    Vec3 high
+
+
+cdef struct Workspace:
+    Array[int] near  # the clusters near the block; "candidate" is a place in this list
+    Array[Vec3] positions  # of each candidate
+    Array[Boxes] boxes  # of each group of WIDTH candidates
+    Array[int] place  # of each candidate in the tile, or EMPTY
+    Array[int] groups  # those near the run of clusters in hand
+    Array[int] hits  # the candidates near the cluster in hand
+    Array[Entry] hit_places
+    Array[Entry] entries
+    char apart[128]  # keeps two threads' spaces out of one cache line
+
+
+cdef inline Boxes spread_box(const Bounds* bounds, const double* origin) noexcept nogil:
+    cdef Boxes box
+    box.low = vec3(Vec(bounds.low[0] - origin[0]), Vec(bounds.low[1] - origin[1]), Vec(bounds.low[2] - origin[2]))
+    box.high = vec3(
+        Vec(bounds.high[0] - origin[0]), Vec(bounds.high[1] - origin[1]), Vec(bounds.high[2] - origin[2]))
+    return box
+
+
+cdef inline int boxes_within(Boxes* a, Boxes* b, Vec reach2) noexcept nogil:
+    """A bit for each lane in which the two boxes are within reach."""
+    cdef Vec3 below = a.low - b.high, above = b.low - a.high
+    cdef Vec3 gap = vec3(
+        maximum(maximum(below.x, above.x), Vec(0)),
+        maximum(maximum(below.y, above.y), Vec(0)),
+        maximum(maximum(below.z, above.z), Vec(0)),
+    )
+    return bits_of(dot(gap, gap) < reach2)
+
+
+cdef class ClusterSearch(NeighborList):
+    cdef vector[Workspace] spaces
+
+    def __init__(self, boundary, double cutoff, double skin, long every):
+        super().__init__(boundary, WIDTH, cutoff, skin, every)
+        self.spaces.resize(self.atoms.team.size())
+
+    cdef void search(self, int index, int thread) noexcept nogil:
+        cdef Block* block = &self.blocks.items[index]
+        cdef Workspace* space = &self.spaces[thread]
+        cdef Vec reach2 = Vec((self.cutoff + self.skin) * (self.cutoff + self.skin))
+        cdef int own, candidate = 0, run_end = 0, hits, count = 0
+        self.blocks.find_near(block, self.cutoff + self.skin, &space.near)
+        self.load_candidates(block, space)
+        block.first_entry.resize(block.own * WIDTH + 1)
+        block.first_entry[0] = 0
+        for own in range(block.own):
+            while space.near[candidate] != block.tile[own]:
+                candidate += 1
+            if own == run_end:
+                run_end = self.find_groups(block, space, own, candidate, reach2)
+            hits = self.find_hits(block, space, candidate, reach2)
+            space.entries.resize(count + (hits + 1) * WIDTH + 1)
+            count = list_atoms(space, own, candidate, hits, reach2, count, &block.first_entry[own * WIDTH + 1])
+        if block.tile.size() > LARGEST_TILE:
+            self.overflowed = True
+        block.entries.resize(count + 1)
+        memcpy(block.entries.data(), space.entries.data(), count * sizeof(Entry))
+        block.entries[count] = 0
+
+    cdef void load_candidates(self, const Block* block, Workspace* space) noexcept nogil:
+        cdef int count = space.near.size(), groups = (count + WIDTH - 1) // WIDTH, own = 0, k, axis
+        cdef const Bounds* bounds
+        cdef real* box
+        space.positions.resize(count)
+        space.place.resize(count)
+        space.hits.resize(groups * WIDTH + 1)
+        space.hit_places.resize(count)
+        space.boxes.resize(groups)
+        space.groups.resize(groups)
+        for k in range(groups * WIDTH):
+            box = <real*>&space.boxes[k // WIDTH] + k % WIDTH
+            if k >= count:
+                for axis in range(6):
+                    box[axis * WIDTH] = far_away()
+                continue
+            bounds = &self.blocks.bounds[space.near[k]]
+            for axis in range(3):
+                box[axis * WIDTH] = bounds.low[axis] - block.origin[axis]
+                box[(3 + axis) * WIDTH] = bounds.high[axis] - block.origin[axis]
+            space.positions[k] = load_cluster(self.atoms, space.near[k], block.origin)
+            space.place[k] = EMPTY
+            if own < block.own and space.near[k] == block.tile[own]:
+                space.place[k] = own
+                own += 1
+
+    cdef int find_groups(
+        self, const Block* block, Workspace* space, int own, int candidate, Vec reach2
+    ) noexcept nogil:
+        """Keep the groups near the run of consecutive clusters that starts at `own`. Returns its end."""
+        cdef Bounds bounds
+        cdef int end = own, group, count = 0
+        clear_bounds(&bounds)
+        while end < block.own and block.tile[end] - block.tile[own] == end - own:
+            if end > own and self.blocks.bounds[block.tile[end]].low[2] < bounds.high[2]:
+                break  # the next column starts
+            widen_bounds(&bounds, &self.blocks.bounds[block.tile[end]])
+            end += 1
+        cdef Boxes run = spread_box(&bounds, block.origin)
+        space.groups.resize(space.boxes.size())
+        for group in range(candidate // WIDTH, <int>space.boxes.size()):
+            space.groups[count] = group
+            count += boxes_within(&run, &space.boxes[group], reach2) != 0
+        space.groups.resize(count)
+        return end
+
+    cdef int find_hits(self, Block* block, Workspace* space, int candidate, Vec reach2) noexcept nogil:
+        """List the later candidates whose boxes are in reach of this one's, and give them places in the tile."""
+        cdef Boxes box = spread_box(&self.blocks.bounds[space.near[candidate]], block.origin)
+        cdef Boxes* boxes = space.boxes.data()
+        cdef int* hits = space.hits.data()
+        cdef int k, group, bits, hit, count = 0, kept = 0
+        for k in range(<int>space.groups.size()):
+            group = space.groups[k]
+            bits = boxes_within(&box, &boxes[group], reach2)
+            count += list_bits(hits + count, group * WIDTH, bits)
+        for k in range(count):
+            hit = hits[k]
+            if hit <= candidate:
+                continue
+            if space.place[hit] == EMPTY:
+                space.place[hit] = block.tile.size()
+                block.tile.push_back(space.near[hit])
+            hits[kept] = hit
+            space.hit_places[kept] = space.place[hit]
+            kept += 1
+        return kept
+
+
+cdef inline int list_atoms(
+    Workspace* space, int own, int candidate, int hits, Vec reach2, int count, int* ends
+) noexcept nogil:
+    """Append the entries of each atom of a cluster. Returns the number of entries so far."""
+    cdef Vec3* positions = space.positions.data()
+    cdef const int* candidates = space.hits.data()
+    cdef const Entry* places = space.hit_places.data()
+    cdef Entry* entries = space.entries.data()
+    cdef Vec3 atom, apart
+    cdef int lane, k
+    for lane in range(WIDTH):
+        if lane_of(positions[candidate].x, lane) < far_away() / 2:
+            atom = spread_lane(positions[candidate], lane)
+            apart = atom - positions[candidate]
+            entries[count] = own
+            count += bits_of(dot(apart, apart) < reach2) >> (lane + 1) != 0
+            for k in range(hits):  # always write; keep only what is in reach
+                apart = atom - positions[candidates[k]]
+                entries[count] = places[k]
+                count += bits_of(dot(apart, apart) < reach2) != 0
+        ends[lane] = count
+    return count
+
+
+CLUSTER_WIDTH = WIDTH
