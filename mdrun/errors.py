@@ -1,4 +1,7 @@
-"""The two ways in which a run goes wrong. Each message is complete, and meant for the user."""
+"""The ways in which a run goes wrong. Each message is complete, and meant for the user."""
+
+import warnings
+from collections.abc import Iterable
 
 
 class MdrunError(Exception):
@@ -17,3 +20,32 @@ class RunError(MdrunError):
     """The run failed on the way. The last good checkpoint is intact."""
 
     exit_status = 3
+
+
+class MdrunWarning(UserWarning):
+    """Something that the user should know, but that need not stop the run."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, MdrunWarning, stacklevel=2)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that a misspelt word most likely means."""
+    import difflib
+
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower()[:80], by_lower_case, n=1, cutoff=0.65)
+    return by_lower_case[close[0]] if close else None
+
+
+def remedy(word: str, choices: Iterable[str]) -> str:
+    """A sentence that leads from a wrong word to a right one."""
+    choices = list(choices)
+    close = suggestion(word, choices)
+    return f"Did you mean '{close}'?" if close else f"Choose from: {', '.join(choices)}."
+
+
+def quoted(text: str) -> str:
+    """Users' text for a message: short, on one line, and with no control characters."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,0 +1,1 @@
+"""Readers and writers of files, in terms of plain arrays."""

@@ -1,0 +1,98 @@
+"""Reading a tabulated pair potential: a LAMMPS table, or plain columns of r, U and optionally F."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mdrun.arrays import Floats
+from mdrun.errors import InputError, quoted, remedy
+from mdrun.formats.text import error_at, numbered_lines, open_text, read_float, read_integer, to_float, units_tag
+
+Row = tuple[int, list[str]]
+FEWEST_POINTS = 4
+
+
+@dataclass
+class PairTable:
+    r: Floats
+    energy: Floats
+    force: Floats | None
+    units: str | None
+
+
+def read_pair_table(path: Path, keyword: str | None) -> PairTable:
+    rows: list[Row] = []
+    units = None
+    with open_text(path) as text:
+        for number, line in numbered_lines(path, text):
+            units = units_tag(line) if number == 1 else units
+            if words := line.partition("#")[0].split():
+                rows.append((number, words))
+    sections = {rows[k - 1][1][0]: k for k in range(1, len(rows)) if rows[k][1][0].upper() == "N"}
+    if sections:
+        start = sections[_choose_section(path, list(sections), keyword)]
+        values, rows = _read_section(path, rows[start], rows[start + 1 :])
+    elif keyword is not None:
+        raise InputError(f"{path}: this file has plain columns and no section {quoted(keyword)}. Remove 'keyword'.")
+    else:
+        values, rows = _read_columns(path, rows)
+    if len(values) < FEWEST_POINTS:
+        raise InputError(f"{path}: a table needs at least {FEWEST_POINTS} rows of distance and energy.")
+    falling = np.flatnonzero(np.diff(values[:, 0], prepend=-1e-300) <= 0)
+    if falling.size:
+        raise error_at(path, rows[falling[0]][0], "the distances must rise from row to row, from 0 or above.")
+    return PairTable(values[:, 0], values[:, 1], values[:, 2] if values.shape[1] > 2 else None, units)
+
+
+def _choose_section(path: Path, names: list[str], keyword: str | None) -> str:
+    if keyword is None and len(names) == 1:
+        return names[0]
+    if keyword is None:
+        raise InputError(f"{path}: the file holds several tables. Set 'keyword' to one of: {', '.join(names)}.")
+    matching = [keyword] if keyword in names else [name for name in names if name.lower() == keyword.lower()]
+    if len(matching) != 1:
+        raise InputError(f"{path}: there is no table {quoted(keyword)}. {remedy(keyword, names)}")
+    return matching[0]
+
+
+def _numbers(path: Path, rows: list[Row], width: int, meaning: str) -> Floats:
+    values = []
+    for number, words in rows:
+        values.append([read_float(word, path, number) for word in words])
+        if len(words) != width:
+            raise error_at(path, number, f"expected {meaning}, but found {len(words)} values. Mend this line.")
+    return np.array(values).reshape(-1, width)
+
+
+def _read_section(path: Path, parameters: Row, rows: list[Row]) -> tuple[Floats, list[Row]]:
+    line, words = parameters[0], [word.upper() for word in parameters[1]]
+    count = read_integer([*words, ""][1], path, line)
+    if not 0 <= count <= len(rows) or (count < len(rows) and to_float(rows[count][1][0]) is not None):
+        raise error_at(path, line, f"the table does not have the {count} rows that N announces. Is it cut short?")
+    if "BITMAP" in words:
+        raise error_at(path, line, "BITMAP tables are not supported. Write the table with R or RSQ spacing.")
+    values = _numbers(path, rows[:count], 4, "index, distance, energy and force")[:, 1:]
+    for spacing, power in (("R", 1), ("RSQ", 2)):
+        if spacing in words:  # as in LAMMPS, these limits take the place of the distance column
+            limits = [*words, "", ""][words.index(spacing) + 1 :][:2]
+            low, high = (read_float(word, path, line) for word in limits)
+            if not 0 <= low < high < 1e9:
+                raise error_at(path, line, f"{spacing} needs a first and a larger last distance.")
+            values[:, 0] = np.linspace(low**power, high**power, count) ** (1 / power)
+    return values, rows
+
+
+def _read_columns(path: Path, rows: list[Row]) -> tuple[Floats, list[Row]]:
+    """Commas or semicolons may separate the columns, and lines of headings may come first."""
+    separated: list[Row] = []
+    for number, words in rows:
+        line = " ".join(words)
+        commas = len(words) == 1 or ", " in line or " ," in line
+        separator = ";" if ";" in line else "," if commas else " "
+        cells = [cell for part in line.split(separator) if (cell := part.strip(' "'))]
+        if cells and (separated or not cells[0][0].isalpha()):
+            separated.append((number, cells))
+    width = 3 if separated and len(separated[0][1]) > 2 else 2
+    meaning = "distance, energy and force" if width == 3 else "distance and energy"
+    return _numbers(path, separated, width, meaning), separated

@@ -1,0 +1,80 @@
+"""Choosing the reader for a structure file."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from mdrun.errors import InputError, quoted, remedy
+from mdrun.formats import container
+from mdrun.formats.frame import Frame
+from mdrun.formats.lammps_data import read_lammps_data
+from mdrun.formats.xyz import read_xyz
+
+OWN_FORMATS = ("xyz", "extxyz", "lammps-data", "checkpoint")
+_BY_SUFFIX = {".xyz": "xyz", ".extxyz": "xyz", ".data": "lammps-data", ".lmp": "lammps-data", ".dcd": "dcd"}
+
+
+def guess_format(path: Path) -> str | None:
+    """None leaves the guess to ASE."""
+    name = Path(path.name.lower().removesuffix(".gz"))
+    if container.is_container(path) or name.suffix == ".chk":
+        return "checkpoint"
+    return _BY_SUFFIX.get(name.suffix, "lammps-data" if name.stem == "data" else None)
+
+
+def read_structure(path: Path, file_format: str | None, frame: int, numbered: bool) -> Frame:
+    file_format = file_format or guess_format(path)
+    if file_format in ("xyz", "extxyz"):
+        return read_xyz(path, frame)
+    if file_format == "dcd":
+        raise InputError(f"{path}: a DCD file holds no species. Start from the run's checkpoint or an XYZ file.")
+    if file_format not in OWN_FORMATS:
+        return _read_with_ase(path, file_format, frame, numbered)
+    if frame not in (0, -1):
+        raise InputError(f"{path}: there is no frame {frame}; this file holds only one. Remove box.frame.")
+    return read_lammps_data(path, numbered) if file_format == "lammps-data" else _read_checkpoint(path)
+
+
+def _read_checkpoint(path: Path) -> Frame:
+    state = container.read(path)
+    system, atoms = state["system"], state["engine"]
+    names = [species["name"] for species in system["species"]]
+    return Frame(
+        [names[kind] for kind in system["kinds"]],
+        atoms["position"] + atoms["image"] @ np.array(atoms["image_vectors"]),
+        vectors=np.array(system["vectors"]),
+        periodic=tuple(system["periodic"]),
+        velocities=atoms["velocity"].copy(),
+        masses=system["isotope_masses"][system["isotopes"]],
+        elements={species["name"]: species["element"] for species in system["species"]},
+        units="lj" if state["deck"]["units"] == "lj" else "checkpoint",
+    )
+
+
+def _read_with_ase(path: Path, file_format: str | None, frame: int, numbered: bool) -> Frame:
+    import ase.io
+    from ase.io.formats import ioformats
+
+    if file_format is not None and file_format not in ioformats:
+        choices = [*OWN_FORMATS, *ioformats]
+        raise InputError(f"{path}: unknown box.format {quoted(file_format)}. {remedy(file_format, choices)}")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            atoms = ase.io.read(path, index=frame, format=file_format, do_not_split_by_at_sign=True)
+    except Exception as error:  # ASE's readers raise whatever they run into
+        raise InputError(
+            f"{path}: ASE cannot read frame {frame} of this file ({type(error).__name__}: {quoted(str(error))}). "
+            "Check the file, or name its format in box.format."
+        ) from None
+    assert isinstance(atoms, ase.Atoms)
+    types = atoms.arrays.get("type", atoms.numbers)  # ASE takes a LAMMPS dump's types for atomic numbers
+    return Frame(
+        [str(number) for number in types] if numbered else atoms.get_chemical_symbols(),
+        atoms.positions,
+        vectors=np.array(atoms.cell),
+        periodic=tuple(map(bool, atoms.pbc)),
+        velocities=atoms.get_velocities() if atoms.has("momenta") else None,
+        masses=atoms.get_masses() if atoms.has("masses") else None,
+    )

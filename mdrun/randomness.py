@@ -1,0 +1,32 @@
+"""Random numbers for setting up: functions of the seed, a purpose and an index, like those in the loop."""
+
+import enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mdrun._kernels import Build
+from mdrun.arrays import Floats
+
+
+class Purpose(enum.IntEnum):
+    """Each use has a stream of its own. Changing a value changes the results of seeded decks."""
+
+    VELOCITIES = 1
+    PLACEMENT = 2
+    ALLOY = 3
+    LANGEVIN = 4
+
+
+def uniform(seed: int, purpose: Purpose, count: int, draw: int = 0) -> Floats:
+    """Rows of four numbers between 0 and 1."""
+    return np.frombuffer(Build().motion.random_numbers(seed, purpose, draw, 0, count, False)).reshape(-1, 4)
+
+
+def normal(seed: int, purpose: Purpose, count: int) -> Floats:
+    """Rows of three standard normal numbers."""
+    return np.frombuffer(Build().motion.random_numbers(seed, purpose, 0, 0, count, True)).reshape(-1, 3)
+
+
+def permutation(seed: int, purpose: Purpose, count: int) -> NDArray[np.intp]:
+    return np.argsort(uniform(seed, purpose, count)[:, 0], kind="stable")

@@ -1,0 +1,1 @@
+"""What is simulated: the cell, the species, the atoms and their groups."""

@@ -1,0 +1,154 @@
+"""From the deck's `box`, `species` and `groups` to a system."""
+
+import numpy as np
+
+from mdrun import randomness
+from mdrun.arrays import Floats
+from mdrun.deck.nodes import Problems
+from mdrun.deck.units import UnitSystem
+from mdrun.errors import quoted, warn
+from mdrun.randomness import Purpose
+from mdrun.system.box import Box
+from mdrun.system.box_crystal import build_crystal
+from mdrun.system.box_file import build_from_file, build_listed
+from mdrun.system.box_random import build_random
+from mdrun.system.cell import Cell
+from mdrun.system.selection import Selection
+from mdrun.system.species import MOST_SPECIES, SpeciesSection, SpeciesTable, unknown_mass
+from mdrun.system.structure import Structure, index_names, require_room
+from mdrun.system.system import PhasePoint, System
+
+FARTHEST = 1e9  # in length units; beyond this a double no longer resolves a step
+
+
+def build_system(
+    box: Box, species: dict[str, SpeciesSection], groups: dict[str, Selection], units: UnitSystem, seed: int
+) -> tuple[System, PhasePoint]:
+    table = SpeciesTable(species, units.reduced)
+    structure = _build_form(box, table, units, seed)
+    _tidy_species(structure, table)
+    if box.fractions:
+        _alloy(box, box.fractions, structure, table, seed)
+    if len(structure.names) > MOST_SPECIES:
+        raise box.error(box.form, f"there are over {MOST_SPECIES} species. Give like atoms the same name.")
+    if box.density is not None and box.form != "random":
+        volume = box.density.volume(len(structure.kinds), _masses(box, structure, table).sum())
+        scale = (volume / structure.cell.volume) ** (1 / 3)
+        structure.positions *= scale
+        structure.cell = Cell(structure.cell.vectors * scale, structure.cell.periodic)
+    if box.vacuum:
+        structure.cell = _with_vacuum(box, structure.cell, box.vacuum)
+    _check_geometry(box, structure)
+    if box.remove:
+        structure = structure.take(~np.any([region.choose(structure) for region in box.remove], axis=0))
+        if not len(structure.kinds):
+            raise box.error("remove", "this removes every atom. Make the region smaller.")
+        _tidy_species(structure, table)
+    system = _describe(box, structure, table, groups)
+    velocities = np.zeros_like(structure.positions) if structure.velocities is None else structure.velocities
+    return system, PhasePoint(structure.positions, velocities)
+
+
+def _build_form(box: Box, table: SpeciesTable, units: UnitSystem, seed: int) -> Structure:
+    if box.file is not None:
+        return build_from_file(box, box.file, table, units)
+    if box.atoms is not None:
+        return build_listed(box)
+    if box.random is None:
+        return build_crystal(box)
+    atoms = sum(box.random.values())
+    require_room(atoms, box.given["random"])
+    vectors = box.given_vectors()
+    if vectors is None:
+        assert box.density is not None
+        mass = sum(count * _mass(box, table, name, "") for name, count in box.random.items())
+        vectors = np.eye(3) * box.density.volume(atoms, mass) ** (1 / 3)
+    return build_random(box, box.random, vectors, seed)
+
+
+def _tidy_species(structure: Structure, table: SpeciesTable) -> None:
+    """Merge the spellings of one species, and drop those with no atoms."""
+    used = np.flatnonzero(np.bincount(structure.kinds))
+    places = np.zeros(len(structure.names), np.intc)
+    structure.elements = {table.spelling(name): element for name, element in structure.elements.items()}
+    structure.names, places[used] = index_names([table.spelling(structure.names[kind]) for kind in used])
+    structure.kinds = places[structure.kinds]
+
+
+def _alloy(box: Box, fractions: dict[str, float], structure: Structure, table: SpeciesTable, seed: int) -> None:
+    """Share out the sites of the species that `fractions` names, in counts as near to them as can be."""
+    names = [table.spelling(name) for name in fractions]
+    hosts = [kind for kind, name in enumerate(structure.names) if name in names]
+    if not hosts:
+        raise box.error("fractions", f"name the species whose sites are shared too: {', '.join(structure.names)}.")
+    sites = np.flatnonzero(np.isin(structure.kinds, hosts))
+    ends = np.cumsum(list(fractions.values())) / sum(fractions.values()) * len(sites)
+    chosen = np.repeat(np.arange(len(names)), np.diff(np.round(ends).astype(int), prepend=0))
+    sites = sites[randomness.permutation(seed, Purpose.ALLOY, len(sites))]
+    structure.kinds[sites] = len(structure.names) + chosen
+    structure.names = structure.names + names
+    if structure.masses is not None:
+        structure.masses[sites] = np.array([_mass(box, table, name, "") for name in names])[chosen]
+    _tidy_species(structure, table)
+
+
+def _with_vacuum(box: Box, cell: Cell, vacuum: float) -> Cell:
+    if cell.volume == 0:
+        raise box.error("vacuum", "there is no cell to add it to. Give box.size, or remove this key.")
+    vectors = cell.vectors.copy()
+    for axis in [axis for axis in range(3) if not cell.periodic[axis]] or [2]:
+        width = cell.volume / np.linalg.norm(np.cross(cell.vectors[axis - 1], cell.vectors[axis - 2]))
+        vectors[axis] *= 1 + vacuum / width
+    return Cell(vectors, cell.periodic)
+
+
+def _check_geometry(box: Box, structure: Structure) -> None:
+    for array in (structure.positions, structure.cell.vectors, structure.velocities):
+        if array is not None and not -FARTHEST < array.min() <= array.max() < FARTHEST:
+            raise box.error(box.form, f"a coordinate, velocity or cell edge is above {FARTHEST:g}. Check its units.")
+    if structure.cell.is_degenerate():
+        raise box.error(
+            "periodic" if "periodic" in box.given else box.form,
+            "a periodic box needs a cell whose vectors are not zero or in one plane. Give it in box.size, "
+            "or set 'periodic: none'.",
+        )
+
+
+def _mass(box: Box, table: SpeciesTable, name: str, element: str) -> float:
+    mass = table.mass(name, element)
+    if mass is None:
+        raise box.error("species" if "species" in box.given else box.form, unknown_mass(name))
+    return mass
+
+
+def _masses(box: Box, structure: Structure, table: SpeciesTable) -> Floats:
+    """The deck's, else the file's, else the elements'."""
+    masses = np.empty(len(structure.kinds)) if structure.masses is None else structure.masses.copy()
+    for kind, name in enumerate(structure.names):
+        if structure.masses is None or table.section(name).mass is not None:
+            masses[structure.kinds == kind] = _mass(box, table, name, structure.elements.get(name, ""))
+    return masses
+
+
+def _describe(box: Box, structure: Structure, table: SpeciesTable, groups: dict[str, Selection]) -> System:
+    for name, section in table.declared.items():
+        if name not in structure.names:
+            warn(f"{section.node.where()}: the box has no {quoted(name)}, so this entry has no effect.")
+        elif section.charge:
+            warn(f"{section.given['charge'].where()}: no term of the potential uses charges; they are only recorded.")
+    masses = _masses(box, structure, table)
+    ordered = np.sort(masses)
+    isotope_masses = ordered[np.diff(ordered, prepend=0) > 0]
+    problems, members = Problems(), {}
+    for name, selection in groups.items():
+        with problems.collect():
+            members[name] = np.flatnonzero(selection.choose(structure)).astype(np.intc)
+    problems.raise_any()
+    return System(
+        structure.cell,
+        [table.species(name, structure.elements.get(name, "")) for name in structure.names],
+        structure.kinds,
+        isotope_masses,
+        np.searchsorted(isotope_masses, masses).astype(np.intc),
+        members,
+    )
