@@ -61,7 +61,9 @@ cdef class Forces(Operator):
 
     def evaluate(self, long step):
         """Compute forces, energy and virial from the list as it is."""
+        in_steps = self.force_seconds, self.ghost_seconds
         call_guarded(<Call>Forces.refresh_and_tally, <void*>self)
+        self.force_seconds, self.ghost_seconds = in_steps
         self.tallied_step = step
 
     @property

@@ -239,8 +239,9 @@ INLINE void gather_six(const real* table, Vec place, Vec* out) {
 #endif
 #else
     _Pragma("GCC unroll 6") for (int k = 0; k < 6; k++) {
-        out[k] = 0.0;
-        EACH_LANE out[k].lanes[lane] = table[at[lane] + k];
+        Reals values{};
+        EACH_LANE values[lane] = table[at[lane] + k];
+        out[k] = values;
     }
 #endif
 }

@@ -25,15 +25,16 @@ INLINE Vec factorial_series(Vec x) {
     else return fma(factorial_series<FIRST + STRIDE, STRIDE, TERMS - 1>(x), x, coefficient);
 }
 
-// exp(x) = 2^n exp(r) with |r| <= ln 2 / 2. Saturates where the result would leave the normal range.
+// exp(x) = 2^n exp(r) with |r| <= ln 2 / 2. Gives 0 where it would underflow, and never overflows.
 INLINE Vec exp(Vec x) {
     constexpr double limit = IS_DOUBLE ? 700 : 85;
     constexpr int terms = IS_DOUBLE ? 7 : 4;
+    Mask vanishes = x < Vec(-limit);
     x = minimum(limit, maximum(-limit, x));
     Vec shifted = fma(x, M_LOG2E, ROUNDER + EXPONENT_BIAS), n = shifted - (ROUNDER + EXPONENT_BIAS);
     Vec r = fma(n, -LN2_LOW, fma(n, -LN2_HIGH, x)), r2 = r * r;
     Vec series = fma(factorial_series<1, 2, terms>(r2), r, factorial_series<0, 2, terms>(r2));  // sinh + cosh
-    return series * Reals(Ints(shifted.lanes) << FRACTION_BITS);
+    return series * Reals(~vanishes.bits & Ints(shifted.lanes) << FRACTION_BITS);
 }
 
 // ln x = n ln 2 + 2 artanh((m - 1)/(m + 1)) for positive x = 2^n m, with m between 1/sqrt(2) and sqrt(2).

@@ -47,7 +47,7 @@ cdef inline char* write_fixed(char* out, double value) noexcept nogil:
         if whole == 0:
             break
     if value < 0 and scaled > 0:
-        digit[-1] = c"-"
+        (digit - 1)[0] = c"-"
     return out + FIXED_WIDTH
 
 

@@ -56,7 +56,11 @@ class Row(Kind):
             raise unexpected(node, wanted)
         if len(node.value) != len(self.items):
             many = len(node.value) > len(self.items)
-            hint = "A decimal comma is ambiguous inside [...]: write 1.5." if many else "Put commas between them."
+            hint = (
+                "A decimal comma is ambiguous inside [...]: write 1.5."
+                if many
+                else "Put commas between them."
+            )
             raise node.error(f"expected {wanted}, but found {len(node.value)} item(s). {hint}")
         return tuple(read_all(zip(self.items, node.value, strict=True), context))
 
@@ -66,7 +70,12 @@ class Row(Kind):
 
     def schema(self) -> Schema:
         count = len(self.items)
-        row = {"type": "array", "items": [kind.schema() for kind in self.items], "minItems": count, "maxItems": count}
+        row = {
+            "type": "array",
+            "items": [kind.schema() for kind in self.items],
+            "minItems": count,
+            "maxItems": count,
+        }
         return {"anyOf": [self.items[0].schema(), row]} if self.single else row
 
 
@@ -86,7 +95,9 @@ class MapOf(Kind):
         return dict(zip(values[::2], values[1::2], strict=True))
 
     def write(self, value: dict[Any, Any], context: Context) -> Any:
-        return {self.key.write(name, context): self.value.write(item, context) for name, item in value.items()}
+        return {
+            self.key.write(name, context): self.value.write(item, context) for name, item in value.items()
+        }
 
     def schema(self) -> Schema:
         return {"type": "object", "additionalProperties": self.value.schema()}

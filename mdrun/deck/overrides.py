@@ -21,7 +21,9 @@ def apply_overrides(root: Node, overrides: Overrides, problems: Problems) -> Non
             else:
                 path, _, text = override.partition("=")
                 if not text.strip() or not path.strip():
-                    raise Node(None, "--set", 0, override).error("write key.path=value, as in --set steps=1000.")
+                    raise Node(None, "--set", 0, override).error(
+                        "write key.path=value, as in --set steps=1000."
+                    )
                 value = parse_yaml(text, "--set", problems, path.strip(), lines=False)
             _replace(root, re.sub(r"\[(-?\d+)\]", r".\1", value.path).split("."), value)
 
@@ -52,4 +54,6 @@ def _index(node: Node, items: list[Node], name: str, value: Node) -> int:
     for index, item in enumerate(items):
         if isinstance(item.value, dict) and "name" in item.value and item.value["name"].value == name:
             return index
-    raise value.error(f"{node.path} is a list of {len(items)}. Choose an item by its number, from 0, or its name.")
+    raise value.error(
+        f"{node.path} is a list of {len(items)}. Choose an item by its number, from 0, or its name."
+    )

@@ -76,12 +76,16 @@ class Section:
                     name = cls._meant_by(written)
                     raise item.error(cls._unknown(written, name))
                 if name in section.given:
-                    raise item.error(f"this key is given twice, first on line {section.given[name].line}. Remove one.")
+                    raise item.error(
+                        f"this key is given twice, first on line {section.given[name].line}. Remove one."
+                    )
                 if item.value is not None or cls.keys[name].default is REQUIRED:
                     setattr(section, name, cls.keys[name].kind.read(item, context))
                     section.given[name] = item
                 elif item.line:  # None from Python or --set takes a key away
-                    raise item.error("this key has no value. Give it one, indented if on later lines, or remove it.")
+                    raise item.error(
+                        "this key has no value. Give it one, indented if on later lines, or remove it."
+                    )
             except DeckError as error:
                 problems.add(error)
                 section.failed.add(name or written)
@@ -121,7 +125,9 @@ class Section:
             return "this key is not available in this version. Remove it."
         if ":" in written:
             return "unknown key. Put a space after the colon."
-        return f"unknown key. Did you mean '{meant}'?" if meant else f"unknown key. {remedy(written, cls.keys)}"
+        return (
+            f"unknown key. Did you mean '{meant}'?" if meant else f"unknown key. {remedy(written, cls.keys)}"
+        )
 
     def write(self, context: Context) -> dict[str, Any]:
         """With the defaults filled in."""
@@ -132,7 +138,9 @@ class Section:
     def schema(cls) -> Schema:
         schema: Schema = {
             "type": "object",
-            "properties": {name: k.kind.schema() | {"description": k.meaning} for name, k in cls.keys.items()},
+            "properties": {
+                name: k.kind.schema() | {"description": k.meaning} for name, k in cls.keys.items()
+            },
             "required": [name for name, k in cls.keys.items() if k.default is REQUIRED],
             "additionalProperties": False,
         }

@@ -136,7 +136,9 @@ class UnitSystem:
 
     def __init__(self, name: str, **labels: str) -> None:
         self.name, self.labels, self.reduced = name, labels, name == "lj"
-        self.sizes = _INTERNAL if self.reduced else {base: parse_unit(unit).size for base, unit in labels.items()}
+        self.sizes = (
+            _INTERNAL if self.reduced else {base: parse_unit(unit).size for base, unit in labels.items()}
+        )
 
     def size(self, dimension: Dimension) -> float:
         """This system's unit, in SI."""
@@ -148,7 +150,9 @@ class UnitSystem:
 
     def label(self, dimension: Dimension) -> str:
         parts = dimension.parts.items()
-        text = "".join(f"{'*' if n > 0 else '/'}{self.labels[base]}^{abs(n)}".removesuffix("^1") for base, n in parts)
+        text = "".join(
+            f"{'*' if n > 0 else '/'}{self.labels[base]}^{abs(n)}".removesuffix("^1") for base, n in parts
+        )
         return text.removeprefix("*")
 
     def show(self, value: float, dimension: Dimension) -> str:
@@ -160,5 +164,15 @@ _COMMON = {"length": "Ang", "mass": "amu", "temperature": "K", "charge": "e", "d
 SYSTEMS = {
     "metal": UnitSystem("metal", time="ps", energy="eV", pressure="bar", **_COMMON),
     "real": UnitSystem("real", time="fs", energy="kcal/mol", pressure="atm", **_COMMON),
-    "lj": UnitSystem("lj", length="sigma", mass="m", temperature="epsilon/k", charge="q", density="1/sigma^3", time="tau", energy="epsilon", pressure="epsilon/sigma^3"),
+    "lj": UnitSystem(
+        "lj",
+        length="sigma",
+        mass="m",
+        temperature="epsilon/k",
+        charge="q",
+        density="1/sigma^3",
+        time="tau",
+        energy="epsilon",
+        pressure="epsilon/sigma^3",
+    ),
 }

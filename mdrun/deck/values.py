@@ -149,7 +149,9 @@ def split_unit(node: Node, context: Context, wanted: str) -> tuple[float, Unit |
     if not found[2]:
         return number, None
     if context.units.reduced:
-        raise node.error(f"with 'units: lj' values are plain numbers. Remove {quoted(found[2])}, or change units.")
+        raise node.error(
+            f"with 'units: lj' values are plain numbers. Remove {quoted(found[2])}, or change units."
+        )
     if found[2] in ("°C", "degC"):
         return number + 273.15, units.parse_unit("K")
     try:
@@ -180,7 +182,9 @@ class Quantity(Kind):
                 raise unexpected(node, wanted, " Its unit has the wrong dimension.")
             number = rounded(number * (unit.size / context.units.size(dimension)))
         if (self.positive and number <= 0) or (not self.negative and number < 0):
-            raise node.error(f"must be {'above 0' if self.positive else '0 or above'}, but is {node.description()}.")
+            raise node.error(
+                f"must be {'above 0' if self.positive else '0 or above'}, but is {node.description()}."
+            )
         if not math.isfinite(number) or abs(number) > LARGEST or (self.positive and number < 1 / LARGEST):
             raise node.error(f"{node.description()} is out of all range. Check its exponent and its unit.")
         return number * context.units.scale(dimension)

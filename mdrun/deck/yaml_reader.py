@@ -18,7 +18,8 @@ _NULLS = {"", "~", "null", "Null", "NULL"}
 _INTEGER = re.compile(r"[-+\u2212]?[0-9]+")
 # Characters that word processors and web pages leave behind; YAML would also break lines at some.
 _TIDY = str.maketrans(
-    dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000\u0085\u2028\u2029\f", " ") | dict.fromkeys("\u200b\ufeff\x1a", "")
+    dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000\u0085\u2028\u2029\f", " ")
+    | dict.fromkeys("\u200b\ufeff\x1a", "")
 )
 
 
@@ -37,17 +38,25 @@ def parse_yaml(text: str, source: str, problems: Problems, path: str = "", lines
     """Problems that leave the tree usable go to `problems`; others are raised."""
     text = _without_tabs(text.translate(_TIDY), source)
     text = re.sub(r"(?m)^( *)[\u2212\u2013\u2014] ", r"\1- ", text)
-    builder = _Builder(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), source, problems, lines)
+    builder = _Builder(
+        yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), source, problems, lines
+    )
     try:
         return builder.document(path)
     except yaml.MarkedYAMLError as error:
         began_earlier = re.search("flow|quoted|simple key", error.context or "")
         mark = error.context_mark if began_earlier else error.problem_mark
-        raise Node(None, source, mark.line + 1 if mark and lines else 0, path).error(_explain(error)) from None
+        raise Node(None, source, mark.line + 1 if mark and lines else 0, path).error(
+            _explain(error)
+        ) from None
     except (yaml.YAMLError, UnicodeError):
-        bad = next((place for place, letter in enumerate(text) if letter != "\n" and not letter.isprintable()), 0)
+        bad = next(
+            (place for place, letter in enumerate(text) if letter != "\n" and not letter.isprintable()), 0
+        )
         line = text.count("\n", 0, bad) + 1 if lines else 0
-        raise Node(None, source, line, path).error("this line holds a control character. Remove it.") from None
+        raise Node(None, source, line, path).error(
+            "this line holds a control character. Remove it."
+        ) from None
 
 
 def _without_tabs(text: str, source: str) -> str:
@@ -66,7 +75,10 @@ def _explain(error: yaml.MarkedYAMLError) -> str:
         ("flow sequence", "Close each [ with a ], and put commas between the items."),
         ("flow mapping", "Close each { with a }, and put commas between the entries."),
         ("quoted scalar", "Close the quotation mark, and use single quotes round text with backslashes."),
-        ("mapping values", "Check the indentation and the colon on the line above; quote text that holds ': '."),
+        (
+            "mapping values",
+            "Check the indentation and the colon on the line above; quote text that holds ': '.",
+        ),
         ("simple key", "Write 'key: value', with a space after the colon."),
         ("block", "Indent the keys of one section by the same amount."),
     ):
@@ -117,12 +129,18 @@ class _Builder:
     def copy(self, original: Node, alias: Node, path: str, depth: int) -> Node:
         self.aliased_values += 1
         if self.aliased_values > MOST_ALIASED_VALUES or depth > DEEPEST:
-            raise alias.error(f"aliases may stand for at most {MOST_ALIASED_VALUES:,} values, {DEEPEST} levels deep. Use fewer.")
+            raise alias.error(
+                f"aliases may stand for at most {MOST_ALIASED_VALUES:,} values, {DEEPEST} levels deep. Use fewer."
+            )
         node = Node(original.value, self.source, original.line, path)
         if isinstance(original.value, list):
-            node.value = [self.copy(v, alias, node.child_path(k), depth + 1) for k, v in enumerate(original.value)]
+            node.value = [
+                self.copy(v, alias, node.child_path(k), depth + 1) for k, v in enumerate(original.value)
+            ]
         elif isinstance(original.value, dict):
-            node.value = {k: self.copy(v, alias, node.child_path(k), depth + 1) for k, v in original.value.items()}
+            node.value = {
+                k: self.copy(v, alias, node.child_path(k), depth + 1) for k, v in original.value.items()
+            }
         return node
 
     def sequence(self, node: Node, depth: int) -> list[Node]:
@@ -136,7 +154,9 @@ class _Builder:
                 tight.append(event.start_mark.index == end + 1)
             end = event.end_mark.index if whole else None
         if any(tight) and not all(tight):
-            raise node.error("a decimal comma is ambiguous inside [...]. Write 1.5 for a decimal, and ', ' between items.")
+            raise node.error(
+                "a decimal comma is ambiguous inside [...]. Write 1.5 for a decimal, and ', ' between items."
+            )
         return items
 
     def mapping(self, node: Node, depth: int) -> dict[str, Node]:
@@ -144,9 +164,13 @@ class _Builder:
         merged: dict[str, Node] = {}
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent) or len(event.value) > 100:
-                raise Node(None, self.source, self.line(event), node.path).error("a key must be a short word.")
+                raise Node(None, self.source, self.line(event), node.path).error(
+                    "a key must be a short word."
+                )
             name = event.value.strip()
-            value = self.build(next(self.events), node.path if name == "<<" else node.child_path(name), depth + 1)
+            value = self.build(
+                next(self.events), node.path if name == "<<" else node.child_path(name), depth + 1
+            )
             value.line = self.line(event)
             if name == "<<":
                 for part in value.value if isinstance(value.value, list) else [value]:
@@ -158,7 +182,9 @@ class _Builder:
                 self.problems.add(value.error(f"this key is given twice{first}. Remove one."))
             elif value.value is None and entries and name[:1].isdecimal():
                 value.path = next(reversed(entries.values())).path
-                self.problems.add(value.error("a decimal comma splits this value in two. Write 1.5, not 1,5."))
+                self.problems.add(
+                    value.error("a decimal comma splits this value in two. Write 1.5, not 1,5.")
+                )
             else:
                 entries[name] = value
         return merged | entries

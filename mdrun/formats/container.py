@@ -47,7 +47,9 @@ def write(file: IO[bytes], state: State) -> None:
     arrays: list[Streamed] = []
 
     def describe(value: Streamed | NDArray[Any]) -> State:
-        array = value if isinstance(value, Streamed) else Streamed(value.dtype.str, value.shape, lambda: [value])
+        array = (
+            value if isinstance(value, Streamed) else Streamed(value.dtype.str, value.shape, lambda: [value])
+        )
         arrays.append(array)
         return {"$array": np.dtype(array.dtype).newbyteorder("<").str, "shape": array.shape}
 

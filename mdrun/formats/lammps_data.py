@@ -9,10 +9,26 @@ import numpy as np
 from mdrun.arrays import Floats
 from mdrun.errors import InputError, quoted, remedy, warn
 from mdrun.formats.frame import Frame
-from mdrun.formats.text import comma_hint, error_at, numbered_lines, open_text, read_float, read_integer, to_float, units_tag
+from mdrun.formats.text import (
+    comma_hint,
+    error_at,
+    numbered_lines,
+    open_text,
+    read_float,
+    read_integer,
+    to_float,
+    units_tag,
+)
 
 # For each atom style, the columns of the type and of x. Image flags may follow z.
-STYLES = {"atomic": (1, 2), "charge": (1, 3), "molecular": (2, 3), "bond": (2, 3), "angle": (2, 3), "full": (2, 4)}
+STYLES = {
+    "atomic": (1, 2),
+    "charge": (1, 3),
+    "molecular": (2, 3),
+    "bond": (2, 3),
+    "angle": (2, 3),
+    "full": (2, 4),
+}
 SECTIONS = ("atoms", "velocities", "masses", "atom type labels")
 TOPOLOGY = ("bonds", "angles", "dihedrals", "impropers")
 
@@ -47,14 +63,18 @@ class _DataFile:
         return self.sections.get(section, [])
 
     def vectors(self, rows: list[_Row], first: int) -> Floats:
-        return np.array([[read_float(w, self.path, row.line) for w in row.words[first : first + 3]] for row in rows])
+        return np.array(
+            [[read_float(w, self.path, row.line) for w in row.words[first : first + 3]] for row in rows]
+        )
 
     def by_id(self, section: str, least_words: int) -> dict[int, _Row]:
         rows: dict[int, _Row] = {}
         for row in self.rows(section, least_words):
             other = rows.setdefault(read_integer(row.words[0], self.path, row.line), row)
             if other is not row:
-                raise error_at(self.path, row.line, f"id {row.words[0]} is on line {other.line} too. Change one.")
+                raise error_at(
+                    self.path, row.line, f"id {row.words[0]} is on line {other.line} too. Change one."
+                )
         atoms = self.numbers("atoms", 1)[0]
         if len(rows) != atoms or not rows:
             line = self.headings[section].line if section in self.headings else self.header["atoms"][0]
@@ -91,7 +111,9 @@ def read_lammps_data(path: Path, numbered: bool) -> Frame:
             labels.setdefault(number, row.comment)
     for number, row in dict(zip(types, rows, strict=True)).items():
         if not 1 <= read_integer(number, path, row.line) <= data.numbers("atom types", 1)[0]:
-            raise error_at(path, row.line, f"there is no atom type {number}. Check the header's 'atom types'.")
+            raise error_at(
+                path, row.line, f"there is no atom type {number}. Check the header's 'atom types'."
+            )
         if masses and number not in masses:
             raise error_at(path, row.line, f"atom type {number} has no mass. Add it to the Masses section.")
     return Frame(
@@ -121,14 +143,18 @@ def _split(path: Path) -> _DataFile:
                 section = data.sections[title] = []
             elif title.replace(" ", "").isalpha():
                 known = [name.title() for name in SECTIONS]
-                raise error_at(path, number, f"unknown section {quoted(content.strip())}. {remedy(title, known)}")
+                raise error_at(
+                    path, number, f"unknown section {quoted(content.strip())}. {remedy(title, known)}"
+                )
             elif section is not None and row.words:
                 section.append(row)
             elif row.words:
                 _read_header_line(data, row)
     for title, row in data.headings.items():
         if title in TOPOLOGY:
-            raise error_at(path, row.line, f"this version has no bonded terms. Remove the {title.title()} section.")
+            raise error_at(
+                path, row.line, f"this version has no bonded terms. Remove the {title.title()} section."
+            )
         if title.startswith("pair"):
             warn(f"{path}:{row.line}: the pair coefficients are not read; the deck's potential is used.")
     return data
@@ -165,7 +191,9 @@ def _style(data: _DataFile, rows: list[_Row]) -> tuple[int, int]:
             fitting = ["charge"]  # the third column cannot be a type
         style = fitting[0] if len(fitting) == 1 else ""
     if style not in STYLES:
-        raise error_at(data.path, heading.line, f"name the atom style, as in 'Atoms # charge'. {remedy(style, STYLES)}")
+        raise error_at(
+            data.path, heading.line, f"name the atom style, as in 'Atoms # charge'. {remedy(style, STYLES)}"
+        )
     least = STYLES[style][1] + 3
     for row in rows:
         if len(row.words) != count or count not in (least, least + 3):

@@ -7,7 +7,15 @@ import numpy as np
 
 from mdrun.arrays import Floats
 from mdrun.errors import InputError, quoted, remedy
-from mdrun.formats.text import error_at, numbered_lines, open_text, read_float, read_integer, to_float, units_tag
+from mdrun.formats.text import (
+    error_at,
+    numbered_lines,
+    open_text,
+    read_float,
+    read_integer,
+    to_float,
+    units_tag,
+)
 
 Row = tuple[int, list[str]]
 FEWEST_POINTS = 4
@@ -34,7 +42,9 @@ def read_pair_table(path: Path, keyword: str | None) -> PairTable:
         start = sections[_choose_section(path, list(sections), keyword)]
         values, rows = _read_section(path, rows[start], rows[start + 1 :])
     elif keyword is not None:
-        raise InputError(f"{path}: this file has plain columns and no section {quoted(keyword)}. Remove 'keyword'.")
+        raise InputError(
+            f"{path}: this file has plain columns and no section {quoted(keyword)}. Remove 'keyword'."
+        )
     else:
         values, rows = _read_columns(path, rows)
     if len(values) < FEWEST_POINTS:
@@ -49,7 +59,9 @@ def _choose_section(path: Path, names: list[str], keyword: str | None) -> str:
     if keyword is None and len(names) == 1:
         return names[0]
     if keyword is None:
-        raise InputError(f"{path}: the file holds several tables. Set 'keyword' to one of: {', '.join(names)}.")
+        raise InputError(
+            f"{path}: the file holds several tables. Set 'keyword' to one of: {', '.join(names)}."
+        )
     matching = [keyword] if keyword in names else [name for name in names if name.lower() == keyword.lower()]
     if len(matching) != 1:
         raise InputError(f"{path}: there is no table {quoted(keyword)}. {remedy(keyword, names)}")
@@ -61,7 +73,9 @@ def _numbers(path: Path, rows: list[Row], width: int, meaning: str) -> Floats:
     for number, words in rows:
         values.append([read_float(word, path, number) for word in words])
         if len(words) != width:
-            raise error_at(path, number, f"expected {meaning}, but found {len(words)} values. Mend this line.")
+            raise error_at(
+                path, number, f"expected {meaning}, but found {len(words)} values. Mend this line."
+            )
     return np.array(values).reshape(-1, width)
 
 
@@ -69,7 +83,9 @@ def _read_section(path: Path, parameters: Row, rows: list[Row]) -> tuple[Floats,
     line, words = parameters[0], [word.upper() for word in parameters[1]]
     count = read_integer([*words, ""][1], path, line)
     if not 0 <= count <= len(rows) or (count < len(rows) and to_float(rows[count][1][0]) is not None):
-        raise error_at(path, line, f"the table does not have the {count} rows that N announces. Is it cut short?")
+        raise error_at(
+            path, line, f"the table does not have the {count} rows that N announces. Is it cut short?"
+        )
     if "BITMAP" in words:
         raise error_at(path, line, "BITMAP tables are not supported. Write the table with R or RSQ spacing.")
     values = _numbers(path, rows[:count], 4, "index, distance, energy and force")[:, 1:]

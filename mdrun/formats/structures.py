@@ -28,7 +28,9 @@ def read_structure(path: Path, file_format: str | None, frame: int, numbered: bo
     if file_format in ("xyz", "extxyz"):
         return read_xyz(path, frame)
     if file_format == "dcd":
-        raise InputError(f"{path}: a DCD file holds no species. Start from the run's checkpoint or an XYZ file.")
+        raise InputError(
+            f"{path}: a DCD file holds no species. Start from the run's checkpoint or an XYZ file."
+        )
     if file_format not in OWN_FORMATS:
         return _read_with_ase(path, file_format, frame, numbered)
     if frame not in (0, -1):

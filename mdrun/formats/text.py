@@ -58,7 +58,9 @@ def open_text(path: Path) -> Iterator[IO[str]]:
 def numbered_lines(path: Path, text: IO[str]) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
         if len(line) == LONGEST_LINE:
-            raise error_at(path, number, "the line is over a million characters long. Is this the right file?")
+            raise error_at(
+                path, number, "the line is over a million characters long. Is this the right file?"
+            )
         yield number, line if line.isascii() else line.translate(DASHES).replace("\ufeff", "")
 
 

@@ -42,7 +42,9 @@ def _frames(path: Path, lines: Lines) -> Iterator[tuple[int, int, Lines]]:
             continue
         if not re.fullmatch(r"[0-9]{1,10}", words[0]) or int(words[0]) == 0 or len(words) > 3:
             hint = "Does the count above match its atoms?" if number > 1 else "An XYZ file starts with it."
-            raise error_at(path, number, f"expected the number of atoms, but found {quoted(line.strip())}. {hint}")
+            raise error_at(
+                path, number, f"expected the number of atoms, but found {quoted(line.strip())}. {hint}"
+            )
         rows = itertools.islice(lines, int(words[0]) + 1)
         yield number, int(words[0]), rows
         for _ in rows:
@@ -58,7 +60,7 @@ def _parse_frame(path: Path, first_line: int, atoms: int, rows: list[str]) -> Fr
             "count, add the comment line if it is missing, or choose an earlier box.frame.",
         )
     line = first_line + 1
-    comment = rows[0].translate(str.maketrans("“”„‘’", "\"\"\"''"))
+    comment = rows[0].translate(str.maketrans("“”„‘’", '"""\'\''))
     header = {found[1].lower(): "".join(found.groups("")[1:]) for found in _ENTRY.finditer(comment)}
     table = _Table(path, line, header.get("properties"), rows[1:])
     positions = table.numbers("pos", 3)
@@ -120,7 +122,9 @@ class _Table:
             found = len(row.split())
             if found < width or (properties and found > width):
                 hint = "Separate them with spaces." if re.search("[,;]", row) else "Mend this line."
-                raise error_at(path, number, f"expected {width} values for an atom, but found {found}. {hint}")
+                raise error_at(
+                    path, number, f"expected {width} values for an atom, but found {found}. {hint}"
+                )
 
     def words(self, name: str) -> list[str]:
         if name not in self.columns:

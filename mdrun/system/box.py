@@ -10,7 +10,18 @@ from mdrun.deck.collections import ListOf, MapOf, Row
 from mdrun.deck.nodes import Problems
 from mdrun.deck.section import Nested, Section, key
 from mdrun.deck.values import Context, DeckPath, File, Integer, Name, Quantity, Text
-from mdrun.system.box_values import VECTORS, Density, DensityKind, LatticeKind, MillerKind, OrientKind, OwnLattice, PeriodicKind, SiteKind, SizeKind
+from mdrun.system.box_values import (
+    VECTORS,
+    Density,
+    DensityKind,
+    LatticeKind,
+    MillerKind,
+    OrientKind,
+    OwnLattice,
+    PeriodicKind,
+    SiteKind,
+    SizeKind,
+)
 from mdrun.system.selection import Selection
 
 _EDGE = Quantity(units.LENGTH, positive=True)
@@ -31,13 +42,23 @@ FORMS = {
 
 
 class Box(Section):
-    lattice: str | OwnLattice | None = key(LatticeKind(), None, "a crystal, by name or by its basis and vectors")
-    basis: list[tuple[Any, ...]] | None = key(ListOf(SiteKind()), None, "a crystal's sites, in fractions of vectors")
-    random: dict[str, int] | None = key(MapOf(Name(), Integer(1), "{Pt: 38}"), None, "atoms to place at random")
+    lattice: str | OwnLattice | None = key(
+        LatticeKind(), None, "a crystal, by name or by its basis and vectors"
+    )
+    basis: list[tuple[Any, ...]] | None = key(
+        ListOf(SiteKind()), None, "a crystal's sites, in fractions of vectors"
+    )
+    random: dict[str, int] | None = key(
+        MapOf(Name(), Integer(1), "{Pt: 38}"), None, "atoms to place at random"
+    )
     atoms: list[tuple[Any, ...]] | None = key(ListOf(_ATOM), None, "atoms as rows of species, x, y, z")
-    file: DeckPath | None = key(File(structure=True), None, "XYZ, LAMMPS data, a checkpoint, or what ASE reads")
+    file: DeckPath | None = key(
+        File(structure=True), None, "XYZ, LAMMPS data, a checkpoint, or what ASE reads"
+    )
 
-    species: list[str] | None = key(ListOf(Name(), single=True), None, "the species of a lattice, or of each site")
+    species: list[str] | None = key(
+        ListOf(Name(), single=True), None, "the species of a lattice, or of each site"
+    )
     cells: tuple[int, ...] | None = key(_COUNTS, None, "the number of conventional cells along each vector")
     a: float | None = key(_EDGE, None, "the lattice constant")
     c: float | None = key(_EDGE, None, "the height of an hcp cell; by default the ideal one")
@@ -47,9 +68,15 @@ class Box(Section):
     vectors: tuple[Any, ...] | None = key(VECTORS, None, "the three vectors of the cell")
     size: Floats | None = key(SizeKind(), None, "the cell: one edge, three edges or three vectors")
     min_distance: float | None = key(_GAP, None, "between random atoms; by default 0.8 of their mean spacing")
-    frame: int | None = key(Integer(-(10**15)), None, "the file's frame, from 0 or back from -1 (the default)")
-    format: str | None = key(Text(), None, "xyz, lammps-data, checkpoint or one of ASE's; by default from the name")
-    types: list[str] | None = key(ListOf(Name(), single=True), None, "the species of the numbered types 1, 2, ...")
+    frame: int | None = key(
+        Integer(-(10**15)), None, "the file's frame, from 0 or back from -1 (the default)"
+    )
+    format: str | None = key(
+        Text(), None, "xyz, lammps-data, checkpoint or one of ASE's; by default from the name"
+    )
+    types: list[str] | None = key(
+        ListOf(Name(), single=True), None, "the species of the numbered types 1, 2, ..."
+    )
     repeat: tuple[int, ...] | None = key(_COUNTS, None, "the number of copies along each vector")
 
     periodic: str | None = key(PeriodicKind(), None, "the periodic directions")
@@ -57,7 +84,15 @@ class Box(Section):
     fractions: dict[str, float] | None = key(_FRACTIONS, None, "the shares of a random alloy")
     remove: list[Selection] | None = key(ListOf(Nested(Selection), single=True), None, "atoms to take out")
 
-    mistaken: ClassVar = {"pbc": "periodic", "boundary": "periodic", "element": "species", "lattice_constant": "a", "rho": "density", "replicate": "repeat", "miller": "surface"}
+    mistaken: ClassVar = {
+        "pbc": "periodic",
+        "boundary": "periodic",
+        "element": "species",
+        "lattice_constant": "a",
+        "rho": "density",
+        "replicate": "repeat",
+        "miller": "surface",
+    }
 
     @property
     def form(self) -> str:

@@ -25,7 +25,9 @@ def build_crystal(box: Box) -> Structure:
     cells = box.cells or (1, 1, 1)
     require_room(len(crystal.sites) * math.prod(cells), box.given.get("cells", box.node))
     cell = Cell(crystal.vectors * (box.a or 1), box.periodic_or((True, True, box.surface is None)))
-    structure = Structure(cell, names, crystal.sublattices, transform(crystal.sites, cell.vectors)).repeated(cells)
+    structure = Structure(cell, names, crystal.sublattices, transform(crystal.sites, cell.vectors)).repeated(
+        cells
+    )
     if box.surface is not None and (box.vacuum or not cell.periodic[2]):
         structure.cell.vectors[2, :2] = 0  # nothing continues across the top, so the cell can stand upright
     return structure
@@ -43,9 +45,13 @@ def _named(box: Box, name: str) -> tuple[Crystal, list[str]]:
         raise box.error("species", f"{name} needs two species, such as [Na, Cl].")
     if name not in lattices.COMPOUNDS and len(species) != 1:
         if not box.fractions or set(species) != set(box.fractions):
-            raise box.error("species", f"{name} takes one species. For an alloy, use 'fractions: {{Cu: 0.7, Ni: 0.3}}'.")
+            raise box.error(
+                "species", f"{name} takes one species. For an alloy, use 'fractions: {{Cu: 0.7, Ni: 0.3}}'."
+            )
         species = species[:1]
-    return lattices.named_crystal(name, box.c / box.a if box.c and box.a else lattices.IDEAL_C_OVER_A), species
+    return lattices.named_crystal(
+        name, box.c / box.a if box.c and box.a else lattices.IDEAL_C_OVER_A
+    ), species
 
 
 def _own(box: Box) -> tuple[Crystal, list[str]]:
@@ -55,7 +61,9 @@ def _own(box: Box) -> tuple[Crystal, list[str]]:
         raise owner.error("vectors", "these lie in one plane. Give three that span a cell.")
     named = [site[0] for site in basis if len(site) == 4]
     if named and (len(named) < len(basis) or box.species):
-        raise owner.error("basis", "name a species in every site, or in none of them and in 'species' instead.")
+        raise owner.error(
+            "basis", "name a species in every site, or in none of them and in 'species' instead."
+        )
     names = named or _species(box)
     if len(names) not in (1, len(basis)):
         raise box.error("species", f"give one species, or one for each of the {len(basis)} sites.")

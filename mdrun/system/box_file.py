@@ -18,12 +18,16 @@ from mdrun.system.structure import Structure, index_names, require_room
 
 def build_listed(box: Box) -> Structure:
     rows = box.atoms or []
-    return _repeated(box, _from_frame(box, Frame([row[0] for row in rows], np.array([row[1:] for row in rows]))))
+    return _repeated(
+        box, _from_frame(box, Frame([row[0] for row in rows], np.array([row[1:] for row in rows])))
+    )
 
 
 def build_from_file(box: Box, file: DeckPath, table: SpeciesTable, system: UnitSystem) -> Structure:
     file_format = box.format.lower() if box.format else None
-    frame = read_structure(file.path, file_format, -1 if box.frame is None else box.frame, box.types is not None)
+    frame = read_structure(
+        file.path, file_format, -1 if box.frame is None else box.frame, box.types is not None
+    )
     if not frame.names:
         raise box.error("file", f"{file.written} holds no atoms. Check the file and box.frame.")
     if frame.masses is not None and not ((frame.masses > 1e-15) & (frame.masses < 1e15)).all():
@@ -65,7 +69,10 @@ def _from_frame(box: Box, frame: Frame) -> Structure:
 def _repeated(box: Box, structure: Structure) -> Structure:
     if box.repeat is None:
         return structure
-    if any(count > 1 and not vector.any() for count, vector in zip(box.repeat, structure.cell.vectors, strict=True)):
+    if any(
+        count > 1 and not vector.any()
+        for count, vector in zip(box.repeat, structure.cell.vectors, strict=True)
+    ):
         raise box.error("repeat", "there is no cell to repeat. Give it in box.size.")
     require_room(len(structure.kinds) * math.prod(box.repeat), box.given["repeat"])
     return structure.repeated(box.repeat)
@@ -74,7 +81,9 @@ def _repeated(box: Box, structure: Structure) -> Structure:
 def _species_names(box: Box, structure: Structure, table: SpeciesTable) -> list[str]:
     """Numbered types are named by box.types, or else by their mass."""
     if box.types is not None and not any(name.isdecimal() for name in structure.names):
-        raise box.error("types", f"the file names its species, such as {quoted(structure.names[0])}. Remove this key.")
+        raise box.error(
+            "types", f"the file names its species, such as {quoted(structure.names[0])}. Remove this key."
+        )
     names = []
     for kind, name in enumerate(structure.names):
         if not is_name(name):
@@ -82,9 +91,15 @@ def _species_names(box: Box, structure: Structure, table: SpeciesTable) -> list[
             raise box.error("file", message)
         if name.isdecimal() and box.types is not None:
             if not 1 <= int(name) <= len(box.types):
-                raise box.error("types", f"the file has atoms of type {name}. Name a species for each type from 1.")
+                raise box.error(
+                    "types", f"the file has atoms of type {name}. Name a species for each type from 1."
+                )
             name = box.types[int(name) - 1]
-        elif name.isdecimal() and structure.masses is not None and not (table.reduced or name in table.declared):
+        elif (
+            name.isdecimal()
+            and structure.masses is not None
+            and not (table.reduced or name in table.declared)
+        ):
             name = element_weighing(structure.masses[structure.kinds == kind][0]) or name
         names.append(name)
     return names

@@ -41,7 +41,10 @@ def _pack(cell: Cell, total: int, distance: float, spacing: float, seed: int) ->
     packer = Packer(cell.vectors.tolist(), cell.periodic, grid.tolist(), reach.tolist(), distance, total)
     kept, batch = 0, max(_BATCH, total)
     for draw in range(1, 2000):
-        before, kept = kept, packer.offer(randomness.uniform(seed, Purpose.PLACEMENT, batch, draw).tobytes(), batch)
+        before, kept = (
+            kept,
+            packer.offer(randomness.uniform(seed, Purpose.PLACEMENT, batch, draw).tobytes(), batch),
+        )
         if kept == total or (kept - before) * 100 < total - kept:  # done, or jammed
             break
     return np.frombuffer(packer.kept()).reshape(-1, 3)

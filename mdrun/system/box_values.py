@@ -123,7 +123,9 @@ class SiteKind(Kind):
 
 
 class OwnLattice(Section):
-    vectors: tuple[Any, ...] = key(VECTORS, REQUIRED, "the three vectors of the unit cell, times a if it is given")
+    vectors: tuple[Any, ...] = key(
+        VECTORS, REQUIRED, "the three vectors of the unit cell, times a if it is given"
+    )
     basis: list[tuple[Any, ...]] = key(ListOf(SiteKind()), REQUIRED, "the sites, in fractions of the vectors")
 
 
@@ -131,7 +133,9 @@ class LatticeKind(Kind):
     names = Choice(lattices.NAMES)
 
     def read(self, node: Node, context: Context) -> str | OwnLattice:
-        return OwnLattice.read(node, context) if isinstance(node.value, dict) else self.names.read(node, context)
+        return (
+            OwnLattice.read(node, context) if isinstance(node.value, dict) else self.names.read(node, context)
+        )
 
     def write(self, value: str | OwnLattice, context: Context) -> Any:
         return value if isinstance(value, str) else value.write(context)

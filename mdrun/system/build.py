@@ -75,12 +75,16 @@ def _tidy_species(structure: Structure, table: SpeciesTable) -> None:
     structure.kinds = places[structure.kinds]
 
 
-def _alloy(box: Box, fractions: dict[str, float], structure: Structure, table: SpeciesTable, seed: int) -> None:
+def _alloy(
+    box: Box, fractions: dict[str, float], structure: Structure, table: SpeciesTable, seed: int
+) -> None:
     """Share out the sites of the species that `fractions` names, in counts as near to them as can be."""
     names = [table.spelling(name) for name in fractions]
     hosts = [kind for kind, name in enumerate(structure.names) if name in names]
     if not hosts:
-        raise box.error("fractions", f"name the species whose sites are shared too: {', '.join(structure.names)}.")
+        raise box.error(
+            "fractions", f"name the species whose sites are shared too: {', '.join(structure.names)}."
+        )
     sites = np.flatnonzero(np.isin(structure.kinds, hosts))
     ends = np.cumsum(list(fractions.values())) / sum(fractions.values()) * len(sites)
     chosen = np.repeat(np.arange(len(names)), np.diff(np.round(ends).astype(int), prepend=0))
@@ -105,7 +109,9 @@ def _with_vacuum(box: Box, cell: Cell, vacuum: float) -> Cell:
 def _check_geometry(box: Box, structure: Structure) -> None:
     for array in (structure.positions, structure.cell.vectors, structure.velocities):
         if array is not None and not -FARTHEST < array.min() <= array.max() < FARTHEST:
-            raise box.error(box.form, f"a coordinate, velocity or cell edge is above {FARTHEST:g}. Check its units.")
+            raise box.error(
+                box.form, f"a coordinate, velocity or cell edge is above {FARTHEST:g}. Check its units."
+            )
     if structure.cell.is_degenerate():
         raise box.error(
             "periodic" if "periodic" in box.given else box.form,
@@ -135,7 +141,9 @@ def _describe(box: Box, structure: Structure, table: SpeciesTable, groups: dict[
         if name not in structure.names:
             warn(f"{section.node.where()}: the box has no {quoted(name)}, so this entry has no effect.")
         elif section.charge:
-            warn(f"{section.given['charge'].where()}: no term of the potential uses charges; they are only recorded.")
+            warn(
+                f"{section.given['charge'].where()}: no term of the potential uses charges; they are only recorded."
+            )
     masses = _masses(box, structure, table)
     ordered = np.sort(masses)
     isotope_masses = ordered[np.diff(ordered, prepend=0) > 0]

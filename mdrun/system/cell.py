@@ -73,4 +73,6 @@ class Cell:
         return positions - transform(np.floor(fractions + _EDGE), self.periodic_vectors)
 
     def periodic_name(self) -> str:
-        return "".join(axis for axis, periodic in zip("xyz", self.periodic, strict=True) if periodic) or "none"
+        return (
+            "".join(axis for axis, periodic in zip("xyz", self.periodic, strict=True) if periodic) or "none"
+        )

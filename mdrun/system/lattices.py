@@ -45,7 +45,9 @@ class Crystal:
         """The same crystal in the cell whose edges are these lattice translations, with x along the first."""
         corners = np.array(list(itertools.product((0, 1), repeat=3))) @ edges
         spans = zip(np.floor(corners.min(axis=0)) - 1, corners.max(axis=0) + 1, strict=True)
-        cells = np.stack(np.meshgrid(*(np.arange(*span) for span in spans), indexing="ij"), -1).reshape(-1, 1, 3)
+        cells = np.stack(np.meshgrid(*(np.arange(*span) for span in spans), indexing="ij"), -1).reshape(
+            -1, 1, 3
+        )
         sites = (cells + self.sites % 1).reshape(-1, 3) @ np.linalg.inv(edges)
         inside = ((sites > -_TOLERANCE) & (sites < 1 - _TOLERANCE)).all(axis=1)
         vectors = edges @ self.vectors
@@ -60,7 +62,9 @@ class Crystal:
             raise ValueError("[0, 0, 0] is not a direction. Give three that are perpendicular.")
         x, y, z = (_unit(row) for row in directions @ self.vectors)
         if max(abs(x @ y), abs(x @ z), abs(y @ z)) > 1e-6:
-            raise ValueError("the directions must be perpendicular, such as [1, -1, 0], [1, 1, -2], [1, 1, 1].")
+            raise ValueError(
+                "the directions must be perpendicular, such as [1, -1, 0], [1, 1, -2], [1, 1, 1]."
+            )
         if np.cross(x, y) @ z < 0:
             raise ValueError("the directions are left-handed. Reverse one of them.")
         return self.supercell(np.array([self.shortest_along(row) for row in directions]))
@@ -69,7 +73,9 @@ class Crystal:
         """A cell on the plane (hkl), rectangular if it can be, cut where the layers are farthest apart."""
         metric = self.vectors @ self.vectors.T
         most = int(np.abs(miller).max())
-        lines = np.array([line for line in itertools.product(range(most, -most - 1, -1), repeat=3) if any(line)])
+        lines = np.array(
+            [line for line in itertools.product(range(most, -most - 1, -1), repeat=3) if any(line)]
+        )
         lines = lines[np.argsort(np.einsum("ij,jk,ik->i", lines, metric, lines).round(9), kind="stable")]
         heights = lines @ miller
         first = lines[heights == 0][0]

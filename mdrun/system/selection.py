@@ -20,7 +20,9 @@ Range = tuple[float | None, float | None] | None
 
 
 class Sphere(Section):
-    center: tuple[float, ...] | None = key(Row([_LENGTH] * 3, "[0, 0, 0]"), None, "the centre; by default that of the atoms")
+    center: tuple[float, ...] | None = key(
+        Row([_LENGTH] * 3, "[0, 0, 0]"), None, "the centre; by default that of the atoms"
+    )
     radius: float = key(Quantity(units.LENGTH, positive=True), REQUIRED, "the radius")
     short = "radius"
 
@@ -39,7 +41,9 @@ class Selection(Section):
     x: Range = key(_RANGE, None, "atoms with x in [low, high]; null leaves an end open")
     y: Range = key(_RANGE, None, "atoms with y in [low, high]")
     z: Range = key(_RANGE, None, "atoms with z in [low, high]")
-    layers: int | None = key(Integer(-(10**9)), None, "this many atomic layers from the bottom; negative: the top")
+    layers: int | None = key(
+        Integer(-(10**9)), None, "this many atomic layers from the bottom; negative: the top"
+    )
     sphere: Sphere | None = key(Nested(Sphere), None, "atoms within a sphere")
     invert: bool | None = key(Flag(), None, "take all other atoms instead")
 
@@ -54,7 +58,9 @@ class Selection(Section):
             chosen &= np.isin(structure.kinds, [self._kind(name, structure.names) for name in self.species])
         if self.indices is not None:
             if max(self.indices) >= len(positions):
-                raise self.error("indices", f"there is no atom {max(self.indices)}. Use 0 to {len(positions) - 1}.")
+                raise self.error(
+                    "indices", f"there is no atom {max(self.indices)}. Use 0 to {len(positions) - 1}."
+                )
             chosen &= np.isin(np.arange(len(positions)), self.indices)
         for coordinate, limits in zip(positions.T, (self.x, self.y, self.z), strict=True):
             low, high = limits or (None, None)

@@ -71,7 +71,9 @@ class SpeciesTable:
 
     def mass(self, name: str, element: str = "") -> float | None:
         symbol = self.species(name, element).element
-        usual = 1.0 if self.reduced else None if symbol == NO_ELEMENT else atomic_masses[atomic_numbers[symbol]]
+        usual = (
+            1.0 if self.reduced else None if symbol == NO_ELEMENT else atomic_masses[atomic_numbers[symbol]]
+        )
         mass = self.section(name).mass or usual
         return None if mass is None else float(mass)
 

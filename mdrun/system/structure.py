@@ -56,4 +56,6 @@ def require_room(atoms: int, node: Node) -> None:
             f"{machine.format_bytes(granted)}. Make the system smaller, or ask for more memory."
         )
     if atoms > MOST_ATOMS:
-        raise node.error(f"{atoms:,} atoms are more than the limit of {MOST_ATOMS:,}. Make the system smaller.")
+        raise node.error(
+            f"{atoms:,} atoms are more than the limit of {MOST_ATOMS:,}. Make the system smaller."
+        )

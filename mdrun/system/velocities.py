@@ -49,6 +49,8 @@ class Velocities(Section):
         zero_momentum(velocities, masses)
         thermal = _twice_kinetic(velocities, masses)
         if thermal <= 1e-20 * with_drift or thermal < 1e-200:
-            raise self.error("rescale", "the box brings no velocities to scale. Draw some with 'temperature'.")
+            raise self.error(
+                "rescale", "the box brings no velocities to scale. Draw some with 'temperature'."
+            )
         velocities *= np.sqrt(freedom * self.target / thermal)
         return velocities

@@ -65,10 +65,17 @@ cdef inline Vec coefficient(const Tile* tile, const real* rows, int which, size_
 
 
 cdef inline void load_form(Form* form, const Tile* tile, const real* rows, size_t other, bint mixture) noexcept nogil:
-    cdef int k
-    for k in range(5):  # no form has more; a fixed count lets the compiler keep them in registers
-        if k < <int>(sizeof(Form) // sizeof(Vec)):
-            (<Vec*>form)[k] = coefficient(tile, rows, FORM + k, other, mixture)
+    """Written out, so that the compiler keeps the coefficients in registers."""
+    cdef Vec* values = <Vec*>form
+    cdef int count = sizeof(Form) // sizeof(Vec)
+    values[0] = coefficient(tile, rows, FORM, other, mixture)
+    values[1] = coefficient(tile, rows, FORM + 1, other, mixture)
+    if count > 2:
+        values[2] = coefficient(tile, rows, FORM + 2, other, mixture)
+    if count > 3:
+        values[3] = coefficient(tile, rows, FORM + 3, other, mixture)
+    if count > 4:
+        values[4] = coefficient(tile, rows, FORM + 4, other, mixture)
 
 
 cdef inline Interaction smoothed(Interaction pair, Vec r2, Vec edge, Vec slope, Truncation how) noexcept nogil:

@@ -1,0 +1,3 @@
+from mdrun.cli import main
+
+main(prog_name="mdrun")

@@ -1,0 +1,1 @@
+"""Statistics. Plain arrays in and out."""

@@ -1,0 +1,5 @@
+"""The `mdrun` command."""
+
+from mdrun.cli.commands import main
+
+__all__ = ["main"]

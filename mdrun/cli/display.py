@@ -1,0 +1,61 @@
+"""What a batch job prints: plain lines, with no escape codes."""
+
+import contextlib
+import os
+import sys
+import time
+from collections.abc import Iterator
+
+from mdrun.cli import wording
+from mdrun.job import Observer
+from mdrun.simulation import Simulation
+
+FIRST_REPORT, LONGEST_SILENCE = 10.0, 600.0  # seconds; the gaps double from the one to the other
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  " + "   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
+
+
+class PlainLines(Observer):
+    def __init__(self) -> None:
+        self.gap, self.reported_at = FIRST_REPORT, time.monotonic()
+
+    def note(self, message: str) -> None:
+        try:
+            print(message, flush=True)
+        except OSError:  # a closed pipe or a full disk under stdout is no reason to lose the run
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    def started(self, simulation: Simulation) -> None:
+        self.note(wording.heading(simulation.plan))
+        for label, text in wording.description(simulation.plan, simulation.engine):
+            self.note(f"  {label:<10} {text}")
+
+    def progressed(self, simulation: Simulation) -> None:
+        if time.monotonic() - self.reported_at > self.gap:
+            self.gap, self.reported_at = min(2 * self.gap, LONGEST_SILENCE), time.monotonic()
+            steps = f"step {simulation.engine.step:,} of {simulation.plan.total_steps:,}"
+            self.note(f"{steps}, {wording.speed(simulation)}, {wording.time_left(simulation)} left")
+
+    def ended(self, simulation: Simulation) -> None:
+        self.note(wording.outcome(simulation))
+        for table in filter(None, (wording.averages_table(simulation), wording.timing_table(simulation))):
+            self.note("\n".join(["", *aligned(table)]))
+        self.note("\n" + wording.files_written(simulation))
+
+
+@contextlib.contextmanager
+def observer_for(quiet: bool) -> Iterator[Observer]:
+    if quiet or sys.stdout is None:
+        yield Observer()
+    elif not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
+        yield PlainLines()
+    else:
+        from mdrun.cli.terminal import Terminal
+
+        with contextlib.closing(Terminal()) as terminal:
+            yield terminal

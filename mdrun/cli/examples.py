@@ -1,0 +1,37 @@
+"""mdrun init: the decks that ship with mdrun."""
+
+import os
+import re
+from pathlib import Path
+
+from mdrun.errors import InputError, quoted, remedy
+
+_PACKAGE = Path(__file__).parents[1]
+# In a wheel they are inside the package; in a checkout, beside it.
+FOLDER = _PACKAGE / "inputs" if (_PACKAGE / "inputs").is_dir() else _PACKAGE.parent / "inputs"
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in FOLDER.glob("*.yaml"))
+
+
+def list_examples() -> str:
+    lines = ["Copy one of these here with 'mdrun init NAME':", ""]
+    for name in example_names():
+        title = re.search(r"(?m)^title: (.*)", (FOLDER / f"{name}.yaml").read_text("utf-8"))
+        lines.append(f"  {name:<20} {title[1] if title else ''}")
+    return "\n".join(lines)
+
+
+def copy_example(name: str) -> str:
+    name = name.removesuffix(".yaml")
+    if name not in example_names():
+        raise InputError(f"there is no example {quoted(name)}. {remedy(name, example_names())}")
+    target = Path(f"{name}.yaml")
+    if os.path.lexists(target):
+        raise InputError(f"{target} exists already. Move it away, or work in another folder.")
+    try:
+        target.write_bytes((FOLDER / target).read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror}. Work in another folder.") from None
+    return f"Wrote {target}. Run it with 'mdrun {target}'."

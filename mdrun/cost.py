@@ -1,0 +1,85 @@
+"""What a run will take in memory and on disk, known before it takes it."""
+
+import math
+
+import numpy as np
+
+from mdrun import machine
+from mdrun.output.recorder import intervals
+from mdrun.plan import Plan
+from mdrun.system.cell import reciprocal
+from mdrun.system.structure import BYTES_PER_ATOM
+from mdrun.system.system import System
+
+INTERPRETER_BYTES = 45e6
+MOST_NEIGHBORS = 50_000  # a block's tile is indexed in 16 bits
+_GHOST_BYTES = 180
+_TILE_BYTES = 60  # for each atom, in the blocks' force buffers
+
+
+def _ghosts(system: System, reach: float) -> float:
+    """Half of the shell round the cell."""
+    shells = 1 + 2 * reach * np.linalg.norm(reciprocal(system.cell.short_vectors), axis=1)
+    return system.atoms * (math.prod(map(float, shells)) - 1) / 2
+
+
+def _neighbors(system: System, reach: float) -> float:
+    """Of one atom, within reach."""
+    known = system.atoms + 2 * _ghosts(system, reach)
+    return min(known, system.atoms / system.cell.volume * 4.19 * reach**3 if system.cell.volume else 200)
+
+
+def memory_needed(plan: Plan, system: System, reach: float) -> float:
+    ghosts = _ghosts(system, reach)
+    listed = (
+        2 * (system.atoms + ghosts)
+        if plan.deck.neighbors.method == "all-pairs"
+        else _neighbors(system, reach)
+    )
+    return (
+        INTERPRETER_BYTES + system.atoms * (BYTES_PER_ATOM + _TILE_BYTES + listed / 2) + ghosts * _GHOST_BYTES
+    )
+
+
+def require_memory(plan: Plan, system: System, reach: float) -> None:
+    neighbors = (
+        _neighbors(system, reach) if all(system.cell.periodic) else _ghosts(system, reach) / system.atoms
+    )
+    if neighbors > MOST_NEIGHBORS:
+        raise plan.deck.error(
+            "potential",
+            f"each atom would have about {neighbors:.2g} neighbours within {reach:g} (cutoff plus skin), and the "
+            f"limit is {MOST_NEIGHBORS:,}. Check the units of the cutoff and of the box.",
+        )
+    if (
+        plan.deck.neighbors.method == "all-pairs"
+        and system.atoms + _ghosts(system, reach) > 2 * MOST_NEIGHBORS
+    ):
+        raise plan.deck.neighbors.error(
+            "method", "all-pairs is for small systems, and this is not one. Use 'auto'."
+        )
+    needed, granted = memory_needed(plan, system, reach), machine.granted_memory()
+    if needed > granted:
+        raise plan.deck.error(
+            "box",
+            f"this run needs about {machine.format_bytes(needed)} of memory, but the job has "
+            f"{machine.format_bytes(granted)}. Make the system or the cutoff smaller, or ask for more memory.",
+        )
+
+
+def disk_needed(plan: Plan, system: System) -> float:
+    output, rows, frames = plan.deck.output, 1.0, 1.0
+    for stage in plan.stages:
+        row_every, frame_every = intervals(output, stage.output)
+        rows += stage.steps / row_every if row_every else 1
+        frames += stage.steps / frame_every if frame_every else 0
+    total = system.atoms * (243 * output.final + 2 * 92 * bool(output.checkpoint))
+    if output.log:
+        total += rows * 14 * (10 + len(output.log.columns))
+    if section := output.trajectory:
+        atoms = system.atoms if section.group is None else len(system.groups[section.group])
+        values = 3 + sum(
+            {"forces": 3, "velocities": 7, "momenta": 4, "masses": 1}[name] for name in section.columns
+        )
+        total += frames * (12 * atoms + 80 if section.format == "dcd" else (3 + 15 * values) * atoms + 400)
+    return total

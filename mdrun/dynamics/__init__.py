@@ -1,0 +1,1 @@
+"""Integrators and thermostats, as sequences of compiled operators."""

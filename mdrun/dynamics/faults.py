@@ -1,0 +1,84 @@
+"""Finding what is wrong with a configuration, and saying it in the user's terms."""
+
+import math
+
+import numpy as np
+
+from mdrun.deck import units
+from mdrun.deck.units import UnitSystem
+from mdrun.engine import Engine
+from mdrun.system.cell import reciprocal, transform
+
+COINCIDENT = 2e-3  # of the cutoff
+LARGEST_KICK = 0.25  # a dt², in cutoffs; no stable step comes near it
+
+
+def acceleration_limit(engine: Engine, dt: float) -> float:
+    return LARGEST_KICK * engine.cutoff / dt**2 if dt else math.inf
+
+
+def _nearest(engine: Engine, atom: int) -> tuple[int, float]:
+    here = engine.field("position", slice(atom, atom + 1))
+    vectors = engine.image_vectors
+    best = atom, math.inf
+    for piece in engine.pieces():
+        apart = engine.field("position", piece) - here
+        apart -= transform(np.round(transform(apart, reciprocal(vectors).T)), vectors)
+        distances = np.linalg.norm(apart, axis=1)
+        distances[np.arange(piece.start, piece.stop) == atom] = math.inf
+        if distances.min() < best[1]:
+            best = piece.start + int(distances.argmin()), float(distances.min())
+    return best
+
+
+def _pair(engine: Engine, first: int, second: int, distance: float, system: UnitSystem) -> str:
+    names = [engine.system.atom_name(atom) for atom in sorted((first, second))]
+    return f"{names[0]} and {names[1]} are {system.show(distance, units.LENGTH)} apart"
+
+
+def _hardest_pushed(engine: Engine, system: UnitSystem) -> tuple[float, str]:
+    """The largest acceleration, and a sentence on its cause."""
+    atom, acceleration = engine.largest(
+        lambda piece: engine.field("force", piece) / engine.system.masses(piece)[:, None]
+    )
+    other, distance = _nearest(engine, atom)
+    if not distance < engine.cutoff:
+        return acceleration, f"the force on {engine.system.atom_name(atom)} is far too large"
+    kinds = int(engine.system.kinds[atom]), int(engine.system.kinds[other])
+    shortest = max(term.shortest_distance(*kinds) for term in engine.terms)
+    pair = _pair(engine, atom, other, distance, system)
+    if distance < shortest:
+        return acceleration, f"{pair}, but their potential starts at {system.show(shortest, units.LENGTH)}"
+    return acceleration, f"{pair}, and the force between them is far too large"
+
+
+def fault_at_start(engine: Engine, dt: float, system: UnitSystem) -> str | None:
+    """`dt` is 0 if no step will be taken."""
+    for first, second, distance in engine.neighbors.pairs(COINCIDENT * engine.cutoff, 1):
+        return (
+            f"{_pair(engine, first, second, distance, system)} (atoms count from 0): they overlap. Remove one. "
+            "In a periodic box, atoms on opposite faces are in the same place."
+        )
+    acceleration, cause = _hardest_pushed(engine, system)
+    if acceleration < acceleration_limit(engine, dt) and math.isfinite(engine.potential_energy()):
+        return None
+    return (
+        f"{cause} (atoms count from 0). If they overlap, move them apart; otherwise check the units of the "
+        "coordinates, the parameters and the timestep."
+    )
+
+
+def explain_blow_up(engine: Engine, dt: float, system: UnitSystem) -> str:
+    atom, speed = engine.largest(lambda piece: engine.field("velocity", piece))
+    acceleration, cause = 0.0, ""
+    if speed * dt < 1e9:
+        acceleration, cause = _hardest_pushed(engine, system)
+    if acceleration < acceleration_limit(engine, dt):
+        return (
+            f"the speed of {engine.system.atom_name(atom)} ran away. The likely cause is a thermostat whose tau "
+            "is too short, or whose temperature is far from the system's. Lengthen tau, or use 'langevin'."
+        )
+    return (
+        f"{cause}. The likely cause is a timestep ({system.show(dt, units.TIME)}) too long for this "
+        "temperature, or a potential with no repulsive core. Try a timestep a quarter as long."
+    )

@@ -1,0 +1,96 @@
+"""One submission, on one screen: deck -> system and potential -> stages -> outputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from mdrun import _kernels, machine
+from mdrun.assembly import assemble
+from mdrun.deck.overrides import Overrides
+from mdrun.errors import InputError
+from mdrun.output.folder import RunFolder
+from mdrun.plan import Plan, Source, make_plan
+from mdrun.restart import find_restart
+from mdrun.simulation import Simulation
+from mdrun.stopping import StopRequest
+
+
+class Observer:
+    """Told how a job goes. This base class says nothing."""
+
+    def note(self, message: str) -> None:
+        pass
+
+    def started(self, simulation: Simulation) -> None:
+        pass
+
+    def progressed(self, simulation: Simulation) -> None:
+        pass
+
+    def ended(self, simulation: Simulation) -> None:
+        pass
+
+
+@dataclass
+class Job:
+    source: Source
+    overrides: Overrides = ()
+    output_dir: Path = Path()
+    name: str | None = None
+    threads: int | None = None
+    resume: bool = False
+    overwrite: bool = False
+
+    @property
+    def folder(self) -> RunFolder:
+        stem = "mdrun" if isinstance(self.source, Mapping) else Path(self.source).stem or "mdrun"
+        return RunFolder(self.output_dir, stem if self.name is None else self.name)
+
+    def plan(self) -> Plan:
+        machine.refuse_copies()
+        _kernels.instruction_set()
+        if self.threads is not None and not 1 <= self.threads <= machine.MOST_THREADS:
+            raise InputError(f"threads must be from 1 to {machine.MOST_THREADS}, but is {self.threads}.")
+        plan = make_plan(self.source, self.overrides, self.resume and self.folder.has_checkpoint())
+        _refuse_to_replace_inputs(plan, self.folder)
+        return plan
+
+    def run(self, stop: StopRequest, observer: Observer) -> Simulation:
+        plan, folder = self.plan(), self.folder
+        engine = None if plan.context.resuming else assemble(plan, self.threads)
+        with folder.locked():
+            if engine is None or (self.resume and folder.has_checkpoint()):
+                simulation = self._restore(plan, observer)
+            else:
+                if backup := folder.clear(self.overwrite, plan.input_files()):
+                    observer.note(f"Earlier outputs were moved to {backup}/")
+                simulation = Simulation(plan, engine, folder)
+            if len(simulation.closed_stages) < len(plan.stages):
+                observer.started(simulation)
+                simulation.run(stop, lambda: observer.progressed(simulation))
+                observer.ended(simulation)
+        return simulation
+
+    def _restore(self, plan: Plan, observer: Observer) -> Simulation:
+        restart = find_restart(plan, self.folder)
+        simulation = Simulation(plan, assemble(plan, self.threads, restart.state), self.folder, restart.state)
+        if restart.finished:
+            simulation.closed_stages = restart.state["closed_stages"]
+            observer.note(
+                f"This run finished at step {plan.total_steps}. To extend it, raise the last stage's steps."
+            )
+        else:
+            restart.tidy(self.folder)
+            observer.note(f"Continuing from step {simulation.engine.step}")
+        return simulation
+
+
+def _refuse_to_replace_inputs(plan: Plan, folder: RunFolder) -> None:
+    output = plan.deck.output
+    written = ["chk", "chk.prev", *["log"] * bool(output.log), *["final.xyz"] * output.final]
+    for suffix in written + ([output.trajectory.format] if output.trajectory else []):
+        if any(folder.holds(suffix, file) for file in plan.input_files()):
+            raise InputError(
+                f"{plan.deck.node.source}: the deck reads {folder.path(suffix)}, which this run would write. "
+                "Give the run another --name or -o folder, or rename the file."
+            )

@@ -1,0 +1,122 @@
+"""The columns of the log."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mdrun.arrays import Floats
+from mdrun.deck import units
+from mdrun.deck.units import Dimension
+from mdrun.engine import Engine
+
+
+@dataclass
+class Moment:
+    """The system at the end of one step, in internal units."""
+
+    engine: Engine
+    time: float
+    timestep: float
+    freedom: int
+    thermostat_energy: float
+    target_temperature: float
+
+    @cached_property
+    def kinetic_tensor(self) -> list[float]:
+        return self.engine.atoms.kinetic_tensor()
+
+    @cached_property
+    def kinetic(self) -> float:
+        return sum(self.kinetic_tensor[:3]) / 2
+
+    @cached_property
+    def potential(self) -> float:
+        return self.engine.potential_energy()
+
+    @property
+    def total(self) -> float:
+        return self.kinetic + self.potential
+
+    @property
+    def volume(self) -> float:
+        return self.engine.system.cell.volume
+
+    @property
+    def inverse_volume(self) -> float:
+        """A cluster with no cell has no pressure and no density."""
+        return 1 / self.volume if self.volume else 0.0
+
+    @cached_property
+    def pressure_tensor(self) -> Floats:
+        return (self.engine.virial() + self.kinetic_tensor) * self.inverse_volume
+
+    @property
+    def pressure(self) -> float:
+        return float(self.pressure_tensor[0] + self.pressure_tensor[1] + self.pressure_tensor[2]) / 3
+
+    def momentum(self) -> float:
+        engine = self.engine
+        sums = [
+            (engine.field("velocity", p) * engine.system.masses(p)[:, None]).sum(axis=0)
+            for p in engine.pieces()
+        ]
+        return math.hypot(*np.sum(sums, axis=0))
+
+
+Column = tuple[Dimension, Callable[[Moment], float]]
+
+
+def _pressure_component(place: int) -> Column:
+    return units.PRESSURE, lambda moment: float(moment.pressure_tensor[place])
+
+
+def _edge(axis: int) -> Column:
+    return units.LENGTH, lambda moment: math.hypot(*moment.engine.system.cell.vectors[axis])
+
+
+USUAL_COLUMNS: dict[str, Column] = {
+    "step": (units.NUMBER, lambda moment: moment.engine.step),
+    "time": (units.TIME, lambda moment: moment.time),
+    "temperature": (units.TEMPERATURE, lambda moment: 2 * moment.kinetic / moment.freedom),
+    "pressure": (units.PRESSURE, lambda moment: moment.pressure),
+    "potential": (units.ENERGY, lambda moment: moment.potential),
+    "kinetic": (units.ENERGY, lambda moment: moment.kinetic),
+    "total": (units.ENERGY, lambda moment: moment.total),
+    "conserved": (units.ENERGY, lambda moment: moment.total + moment.thermostat_energy),
+    "volume": (units.VOLUME, lambda moment: moment.volume),
+    "density": (units.DENSITY, lambda moment: moment.engine.system.total_mass * moment.inverse_volume),
+}
+NUMBER_DENSITY: Column = units.DENSITY, lambda moment: moment.engine.system.atoms * moment.inverse_volume
+PRESSURE_TENSOR = ["pxx", "pyy", "pzz", "pyz", "pxz", "pxy"]
+EXTRA_COLUMNS: dict[str, Column] = {
+    **{name: _pressure_component(place) for place, name in enumerate(PRESSURE_TENSOR)},
+    **{name: _edge(axis) for axis, name in enumerate(["lx", "ly", "lz"])},
+    "enthalpy": (units.ENERGY, lambda moment: moment.total + moment.pressure * moment.volume),
+    "target_temperature": (units.TEMPERATURE, lambda moment: moment.target_temperature),
+    "momentum": (units.MOMENTUM, Moment.momentum),
+    "max_force": (
+        units.FORCE,
+        lambda moment: moment.engine.largest(lambda p: moment.engine.field("force", p))[1],
+    ),
+}
+
+
+class Columns:
+    """The usual columns and some more, in the deck's units."""
+
+    def __init__(self, extra: list[str], system: units.UnitSystem) -> None:
+        columns = USUAL_COLUMNS | ({"density": NUMBER_DENSITY} if system.reduced else {})
+        for name in extra:
+            columns |= {
+                part: EXTRA_COLUMNS[part]
+                for part in (PRESSURE_TENSOR if name == "pressure_tensor" else [name])
+            }
+        self.names = list(columns)
+        self.labels = {name: system.label(dimension) for name, (dimension, _) in columns.items()}
+        self._measures = [(measure, system.scale(dimension)) for dimension, measure in columns.values()]
+
+    def row(self, moment: Moment) -> list[float]:
+        return [measure(moment) / scale for measure, scale in self._measures]

@@ -1,0 +1,130 @@
+"""The keys of `output`."""
+
+import re
+from typing import Any, ClassVar
+
+from mdrun.deck.collections import ListOf
+from mdrun.deck.nodes import Node
+from mdrun.deck.section import Nested, Section, key
+from mdrun.deck.values import (
+    Choice,
+    Context,
+    Flag,
+    Integer,
+    Kind,
+    Schema,
+    Text,
+    text_of,
+    truth_of,
+    unexpected,
+)
+from mdrun.formats.text import NUMBER
+from mdrun.output.observables import EXTRA_COLUMNS
+from mdrun.stopping import wall_seconds
+
+DEFAULT_CHECKPOINT_SECONDS = 900.0
+
+
+class Interval(Integer):
+    def __init__(self) -> None:
+        super().__init__(0)
+
+    def read(self, node: Node, context: Context) -> int:
+        if (steps := super().read(node, context)) == 0:
+            raise node.error("must be at least 1. To turn the file off, write 'false'.")
+        return steps
+
+
+class StepsOrClock(Kind):
+    """Steps as an int, or seconds of wall time as a float."""
+
+    def read(self, node: Node, context: Context) -> int | float:
+        text = text_of(node, "steps, or a wall time such as 15 min")
+        if re.fullmatch(NUMBER, text.replace("_", "")):
+            return Interval().read(node, context)
+        seconds = wall_seconds(text)
+        if seconds is None or not 0 < seconds < 1e9:
+            raise unexpected(node, "a number of steps, or a wall time such as 15 min or 01:00:00")
+        return float(seconds)
+
+    def write(self, value: int | float, context: Context) -> Any:
+        return value if isinstance(value, int) else f"{value:g} s"
+
+    def schema(self) -> Schema:
+        return Interval().schema()
+
+
+class Switchable(Nested):
+    """`false` turns a file off, and `true` takes its defaults."""
+
+    def read(self, node: Node, context: Context) -> Any:
+        truth = truth_of(node)
+        return super().read(node, context) if truth is None else truth and self.section(node)
+
+    def write(self, value: Any, context: Context) -> Any:
+        return value and super().write(value, context)
+
+    def schema(self) -> Schema:
+        return {"anyOf": [super().schema(), Flag().schema()]}
+
+
+class LogSection(Section):
+    every: int = key(Interval(), 100, "steps between rows")
+    columns: list[str] = key(
+        ListOf(Choice(["pressure_tensor", *EXTRA_COLUMNS]), single=True, empty=True), [], "more columns"
+    )
+    short = "every"
+
+
+class TrajectorySection(Section):
+    every: int = key(Interval(), 1000, "steps between frames")
+    format: str = key(Choice(["xyz", "dcd"]), "xyz", "extended XYZ, or the compact binary DCD")
+    columns: list[str] = key(
+        ListOf(Choice(["forces", "velocities", "momenta", "masses"]), single=True, empty=True),
+        [],
+        "more values for each atom",
+    )
+    group: str | None = key(Text(), None, "write only the atoms of this group")
+    unwrap: bool = key(Flag(), False, "follow atoms across periodic boundaries")
+    short = "every"
+
+    def check(self, context: Context) -> None:
+        if self.columns and self.format == "dcd":
+            raise self.error(
+                "columns", "a DCD file holds only positions. Remove this key, or use 'format: xyz'."
+            )
+
+
+class CheckpointSection(Section):
+    every: int | float = key(
+        StepsOrClock(), DEFAULT_CHECKPOINT_SECONDS, "steps, or wall time, between checkpoints"
+    )
+    short = "every"
+
+
+class Output(Section):
+    """A section that is turned off is False."""
+
+    log: LogSection = key(Switchable(LogSection), LogSection(), "NAME.log")
+    trajectory: TrajectorySection = key(
+        Switchable(TrajectorySection), TrajectorySection(), "NAME.xyz or NAME.dcd"
+    )
+    checkpoint: CheckpointSection = key(Switchable(CheckpointSection), CheckpointSection(), "NAME.chk")
+    final: bool = key(Flag(), True, "NAME.final.xyz")
+    summary: bool = key(Flag(), True, "NAME.summary.json")
+    mistaken: ClassVar = {"thermo": "log", "dump": "trajectory", "xyz": "trajectory", "restart": "checkpoint"}
+
+
+class Every(Section):
+    every: int | None = key(Interval(), None, "steps between rows or frames in this stage")
+    short = "every"
+
+
+class StageOutput(Section):
+    log: Every | None = key(Switchable(Every), None, "steps between rows; false leaves only the stage's last")
+    trajectory: Every | None = key(Switchable(Every), None, "steps between frames; false for none")
+
+    def interval(self, name: str, usual: int) -> int:
+        """0 for never."""
+        own = getattr(self, name)
+        return usual if own is None else own and (own.every or usual)

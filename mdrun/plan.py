@@ -1,0 +1,156 @@
+"""The whole deck, read and resolved into a plan that can be run."""
+
+import os
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from mdrun.deck.collections import ListOf, MapOf
+from mdrun.deck.nodes import Node, Problems, from_python
+from mdrun.deck.overrides import Overrides, apply_overrides
+from mdrun.deck.section import REQUIRED, Nested, Section, key
+from mdrun.deck.units import SYSTEMS, UnitSystem
+from mdrun.deck.values import Choice, Context, DeckPath, Integer, Name, Schema, Text, key_spelling
+from mdrun.deck.yaml_reader import read_deck
+from mdrun.engine import Neighbors
+from mdrun.errors import InputError, quoted, remedy
+from mdrun.output.settings import Output
+from mdrun.potentials.potential import POTENTIAL
+from mdrun.potentials.term import TermSection
+from mdrun.system.box import Box
+from mdrun.system.selection import Selection
+from mdrun.system.species import SpeciesSection
+from mdrun.system.velocities import Velocities
+from mdrun.tasks.stages import RunKeys, Stage, resolve_stages
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+_UNITS = Choice(SYSTEMS)
+
+
+class SetUp(Section):
+    title: str | None = key(Text(), None, "a line for the log")
+    units: str = key(_UNITS, "metal", "the units of bare numbers, the log and the summary")
+    seed: int | None = key(
+        Integer(0, 2**64 - 1), None, "fixes all random numbers; if absent, drawn and recorded"
+    )
+    box: Box = key(Nested(Box), REQUIRED, "the atoms and their cell")
+    species: dict[str, SpeciesSection] | None = key(
+        MapOf(Name(), Nested(SpeciesSection), "{OW: {element: O, mass: 16}}"),
+        None,
+        "the masses, charges and elements of species",
+    )
+    velocities: Velocities | None = key(
+        Nested(Velocities), None, "the starting velocities; by default the file's, or zero"
+    )
+    groups: dict[str, Selection] | None = key(
+        MapOf(Text(), Nested(Selection), "{top: {z: [10, null]}}"), None, "named selections of atoms"
+    )
+    potential: list[TermSection] = key(POTENTIAL, REQUIRED, "one term, or a list of terms that add")
+    neighbors: Neighbors = key(Nested(Neighbors), Neighbors(), "how neighbours are found")
+    precision: str = key(
+        Choice(["double", "mixed"]), "double", "mixed computes pair forces in single precision"
+    )
+    parallel: str = key(Choice(["auto"], ["domains", "replicated"]), "auto", "how work is shared out")
+
+
+class Deck(RunKeys, SetUp):
+    stages: list[Stage] | None = key(
+        ListOf(Nested(Stage)), None, "stages, each inheriting the run keys above"
+    )
+    output: Output = key(Nested(Output), Output(), "the files to write")
+    mistaken: ClassVar = RunKeys.mistaken | {"pair_style": "potential", "thermo": "output", "dump": "output"}
+
+
+@dataclass
+class Plan:
+    deck: Deck
+    stages: list[Stage]
+    context: Context
+    seed: int
+
+    @property
+    def units(self) -> UnitSystem:
+        return self.context.units
+
+    @property
+    def total_steps(self) -> int:
+        return sum(stage.steps for stage in self.stages)
+
+    def potential_files(self) -> list[DeckPath]:
+        return [file for term in self.deck.potential for file in term.files()]
+
+    def input_files(self) -> list[Path]:
+        return [file.path for file in (self.deck.box.file, *self.potential_files()) if file is not None]
+
+    def file_checksums(self) -> dict[str, int]:
+        return {file.written: zlib.crc32(file.path.read_bytes()) for file in self.potential_files()}
+
+    def resolved(self) -> dict[str, Any]:
+        """A deck that gives the same run, with the seed, the defaults and each stage's keys written out."""
+        written = {
+            name: value for name, value in self.deck.write(self.context).items() if name not in RunKeys.keys
+        }
+        stages = [{"name": stage.name} | stage.write(self.context) for stage in self.stages]
+        written |= {"seed": self.seed, "stages": stages}
+        return {name: written[name] for name in Deck.keys if name in written}
+
+
+def deck_schema() -> Schema:
+    return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "mdrun deck"} | Deck.schema()
+
+
+def make_plan(source: Source, overrides: Overrides = (), resuming: bool = False) -> Plan:
+    """Raises an InputError that lists all the problems that can be found without building the system."""
+    problems = Problems()
+    root = from_python(source, "deck") if isinstance(source, Mapping) else _read(Path(source), problems)
+    apply_overrides(root, overrides, problems)
+    context = Context(
+        _units_of(root), Path() if isinstance(source, Mapping) else Path(source).parent, resuming
+    )
+    deck = Deck.read_keys(root, context, problems)
+    stages = []
+    if not deck.failed & {*RunKeys.keys, "stages", "velocities"}:
+        with problems.collect():
+            stages = resolve_stages(
+                deck, deck.stages, deck.velocities.target if deck.velocities else None, context
+            )
+    _check_output(deck, stages, problems)
+    problems.raise_any()
+    return Plan(deck, stages, context, int.from_bytes(os.urandom(4)) if deck.seed is None else deck.seed)
+
+
+def _read(path: Path, problems: Problems) -> Node:
+    if not os.path.lexists(path):
+        raise InputError(f"{path}: there is no such deck. 'mdrun init' lists examples to start from.")
+    root = read_deck(path, problems)
+    if not isinstance(root.value, dict):
+        raise root.error("this is not a deck, which has keys such as box and potential. See 'mdrun init'.")
+    return root
+
+
+def _units_of(root: Node) -> UnitSystem:
+    """The other keys are read in these, so a mistake here is reported alone."""
+    assert isinstance(root.value, dict)
+    for name, node in root.value.items():
+        if key_spelling(name) in ("units", "unit") and node.value is not None:
+            return SYSTEMS[_UNITS.read(node, Context(SYSTEMS["metal"], Path()))]
+    return SYSTEMS["metal"]
+
+
+def _check_output(deck: Deck, stages: list[Stage], problems: Problems) -> None:
+    trajectory, groups = deck.output.trajectory, deck.groups or {}
+    if (
+        trajectory
+        and trajectory.group is not None
+        and trajectory.group not in groups
+        and "groups" not in deck.failed
+    ):
+        hint = remedy(trajectory.group, groups) if groups else "Define it under 'groups'."
+        problems.add(trajectory.error("group", f"there is no group {quoted(trajectory.group)}. {hint}"))
+    for own in filter(None, (stage.output for stage in stages)):
+        for name in own.given:
+            if getattr(own, name) and not getattr(deck.output, name):
+                message = "the top level turns this file off. Turn it on there, and off in the other stages."
+                problems.add(own.error(name, message))

@@ -1,0 +1,108 @@
+"""The deck section of an analytic pair form: presets and mixing rules. One is made for each form."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mdrun._kernels import Build
+from mdrun.arrays import Floats
+from mdrun.deck.nodes import from_python
+from mdrun.deck.section import REQUIRED, Nested, key
+from mdrun.deck.values import Choice, Context
+from mdrun.potentials.pair import Kinds, Pair, PairEntry, PairSection, parameters_key
+from mdrun.potentials.pair_forms import FORMS, PairForm
+from mdrun.system.system import System
+
+_ENERGIES = ("epsilon", "D")  # these always mix geometrically
+
+
+class AnalyticEntry(PairEntry):
+    form: ClassVar[PairForm]
+
+    def coefficients(self) -> list[float]:
+        try:
+            return self.form.coefficients(**{name: getattr(self, name) for name in self.form.parameters})
+        except ValueError as error:
+            raise self.node.error(str(error)) from None
+
+    def check(self, context: Context) -> None:
+        self.coefficients()
+
+
+class AnalyticSection(PairSection):
+    entry: ClassVar[type[AnalyticEntry]]
+    mixing: str | None = None
+    preset: str | None = None
+
+    def check(self, context: Context) -> None:
+        super().check(context)
+        if self.preset is None and self.parameters is None:
+            names = ", ".join(f"{name}: ..." for name in self.entry.form.parameters)
+            raise self.error(
+                "parameters", f"this key is missing. Add it, as in 'parameters: {{Ar: {{{names}}}}}'."
+            )
+        if self.preset is not None and context.units.reduced:
+            raise self.error(
+                "preset", "presets are in physical units. Use 'units: metal', or give 'parameters'."
+            )
+        for entry in [PairEntry()] * bool(self.preset) + list((self.parameters or {}).values()):
+            if entry is not None:
+                self.cutoff_of(entry)
+
+    def pairs(self, system: System, context: Context) -> dict[Kinds, Pair | None]:
+        entries = self._preset_entries(system, context) | self.entries(system)
+        for first, second in self.all_pairs(system) if self.mixing else []:
+            likes = entries.get((first, first)), entries.get((second, second))
+            if (first, second) not in entries and likes[0] and likes[1]:
+                entries[first, second] = self._mixed(likes[0], likes[1])
+        return self.build_each(entries, self._pair)
+
+    def _preset_entries(self, system: System, context: Context) -> dict[Kinds, Any]:
+        preset = self.entry.form.presets.get(self.preset or "", {})
+        entries = {}
+        for kind in self.chosen_species(system):
+            if values := preset.get(system.species[kind].element):
+                entries[kind, kind] = self.entry.read(from_python(values, "preset"), context)
+        if preset and not entries:
+            raise self.error("preset", f"this covers only {', '.join(preset)}. Give 'parameters' instead.")
+        return entries
+
+    def _mixed(self, first: AnalyticEntry, second: AnalyticEntry) -> AnalyticEntry:
+        def mean(a: float, b: float, geometric: bool) -> float:
+            if geometric and min(a, b) < 0:
+                raise self.error(
+                    "mixing", "negative energies have no geometric mean. Give this pair's parameters."
+                )
+            return a if a == b else math.sqrt(a * b) if geometric else (a + b) / 2
+
+        mixed, geometric = self.entry(self.node), self.mixing == "geometric"
+        mixed.cutoff = mean(self.cutoff_of(first), self.cutoff_of(second), geometric)
+        for name in self.entry.form.parameters:
+            setattr(
+                mixed, name, mean(getattr(first, name), getattr(second, name), geometric or name in _ENERGIES)
+            )
+        return mixed
+
+    def _pair(self, entry: AnalyticEntry) -> Pair:
+        coefficients = entry.coefficients()
+
+        def curve(r: Floats) -> tuple[Floats, Floats]:
+            energy, force = np.transpose(Build().pair.sample(self.kernel_form, coefficients, r.tolist()))
+            return energy, force
+
+        return Pair(curve, self.cutoff_of(entry), coefficients)
+
+
+def _section(name: str, form: PairForm) -> type[AnalyticSection]:
+    entry = type(f"{name} pair", (AnalyticEntry,), {"form": form, **form.parameters})
+    keys = {"type": key(Choice([name]), REQUIRED, "the form"), "parameters": parameters_key(Nested(entry))}
+    if form.mixable:
+        rules = Choice(["lorentz-berthelot", "geometric"])
+        keys["mixing"] = key(rules, form.default_mixing, "the rule for unlike pairs that are not given")
+    if form.presets:
+        keys["preset"] = key(Choice(form.presets), None, "a built-in set of parameters")
+    return type(name, (AnalyticSection,), {"entry": entry, "kernel_form": form.kernel, **keys})
+
+
+ANALYTIC_SECTIONS = {name: _section(name, form) for name, form in FORMS.items()}

@@ -1,0 +1,42 @@
+"""The deck's `potential`: one term, or a list of terms that add."""
+
+import itertools
+
+from mdrun.deck.collections import ListOf
+from mdrun.deck.nodes import Node, Problems
+from mdrun.deck.section import ByType
+from mdrun.deck.values import Context
+from mdrun.potentials.analytic import ANALYTIC_SECTIONS
+from mdrun.potentials.formula import FormulaSection
+from mdrun.potentials.table import TableSection
+from mdrun.potentials.term import Term, TermSection
+from mdrun.system.system import System
+
+SECTIONS: dict[str, type[TermSection]] = {
+    **ANALYTIC_SECTIONS,
+    "table": TableSection,
+    "formula": FormulaSection,
+}
+_UNBUILT = "eam meam stillinger-weber tersoff coulomb ase bonded force-field dipole qeq charge-transfer hard-sphere square-well"
+POTENTIAL = ListOf(ByType(SECTIONS, _UNBUILT.split()), single=True)
+
+
+def resolve_potential(
+    sections: list[TermSection], node: Node, system: System, context: Context
+) -> list[Term]:
+    problems, terms = Problems(), []
+    for section in sections:
+        with problems.collect():
+            terms.append(section.resolve(system, context))
+    problems.raise_any()
+    missing = [
+        f"{system.names[first]}-{system.names[second]}"
+        for first, second in itertools.combinations_with_replacement(range(len(system.species)), 2)
+        if not any((first, second) in term.covered for term in terms)
+    ]
+    if missing:
+        raise node.error(
+            f"no term covers {', '.join(missing[:12])}. Add each pair under 'parameters', choose a 'mixing' "
+            f"rule, or write '{missing[0]}: none' if they do not interact."
+        )
+    return terms

@@ -1,0 +1,51 @@
+"""What every term of a potential provides."""
+
+import abc
+from dataclasses import dataclass
+
+from mdrun._kernels import Build, forces
+from mdrun._kernels.neighbors import NeighborList
+from mdrun.deck.collections import ListOf
+from mdrun.deck.section import Section, key
+from mdrun.deck.values import Context, DeckPath, Name
+from mdrun.errors import quoted, remedy
+from mdrun.system.species import find_species
+from mdrun.system.system import System
+
+
+@dataclass
+class Term(abc.ABC):
+    """A term, resolved for the species of one system."""
+
+    description: str
+    cutoff: float
+    covered: set[tuple[int, int]]  # pairs of species, the lower first
+    tail_energy: float  # times the volume
+    tail_virial: float  # the sum of r·F, times the volume
+
+    @abc.abstractmethod
+    def kernel(self, build: Build, neighbors: NeighborList) -> forces.Term: ...
+
+    def shortest_distance(self, first: int, second: int) -> float:
+        """Below this distance, the term is not defined for two species."""
+        return 0.0
+
+
+class TermSection(Section):
+    type: str
+    species: list[str] | None = key(ListOf(Name(), single=True), None, "keep the term to these species")
+
+    def resolve(self, system: System, context: Context) -> Term:
+        raise NotImplementedError
+
+    def files(self) -> list[DeckPath]:
+        return []
+
+    def chosen_species(self, system: System) -> list[int]:
+        chosen = set()
+        for name in self.species or system.names:
+            kind = find_species(name, system.names)
+            if kind is None:
+                raise self.error("species", f"the box has no {quoted(name)}. {remedy(name, system.names)}")
+            chosen.add(kind)
+        return sorted(chosen)

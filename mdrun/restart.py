@@ -1,0 +1,156 @@
+"""Continuing a run: finding its last good checkpoint, and making sure that the deck still fits it."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from mdrun.deck.nodes import Node, Problems
+from mdrun.errors import InputError, warn
+from mdrun.formats import container
+from mdrun.formats.container import DamagedError, State
+from mdrun.output.files import mismatch, writing
+from mdrun.output.folder import RunFolder
+from mdrun.plan import Plan
+
+_FREE_KEYS = ("title", "output", "stages")  # compared by rules of their own, or not at all
+_FREE_STAGE_KEYS = ("name", "output", "steps")
+
+
+@dataclass
+class Restart:
+    state: State
+    skipped_latest: bool
+    finished: bool  # there is nothing left to do
+
+    def tidy(self, folder: RunFolder) -> None:
+        """Drop what described the run's earlier end. A bad checkpoint must not push out the good one."""
+        if self.skipped_latest:
+            with writing(folder.path("chk")):
+                folder.path("chk").replace(folder.path("chk.damaged"))
+        folder.remove("summary.json", "final.xyz", "failed.xyz")
+
+
+def find_restart(plan: Plan, folder: RunFolder) -> Restart:
+    """Reads only. Takes the checkpoint's seed if the deck has none."""
+    reasons: list[str] = []
+    for path in filter(lambda path: path.exists(), map(folder.path, ("chk", "chk.prev"))):
+        try:
+            state = container.read(path)
+        except DamagedError as error:
+            reasons.append(str(error))
+            continue
+        if plan.deck.seed is None:
+            plan.seed = state["deck"]["seed"]
+        _require_same_run(plan, state, folder)
+        restart = Restart(state, bool(reasons), not reasons and _is_finished(plan, state, folder))
+        if not restart.finished and (reason := _output_mismatch(plan, state, folder)):
+            reasons.append(f"{path}: {reason}.")
+            continue
+        if reasons:
+            warn(f"{reasons[0]} Continuing from the one before, {path}, at step {state['engine']['step']}.")
+        return restart
+    advice = (
+        "The run cannot be continued. Restore its files; or, under another --name, start a new run from a "
+        "checkpoint that is whole with 'box: {file: ...}'."
+    )
+    raise InputError("\n".join([*reasons, advice]))
+
+
+def _is_finished(plan: Plan, state: State, folder: RunFolder) -> bool:
+    output = plan.deck.output
+    closing_files = ["final.xyz"] * output.final + ["summary.json"] * output.summary
+    return (
+        len(state["closed_stages"]) == len(plan.stages)
+        and state["engine"]["step"] == plan.total_steps
+        and all(folder.path(suffix).exists() for suffix in closing_files)
+    )
+
+
+def _output_mismatch(plan: Plan, state: State, folder: RunFolder) -> str | None:
+    output, files = plan.deck.output, state["recorder"]["files"]
+    wanted = ["log"] * bool(output.log) + ([output.trajectory.format] if output.trajectory else [])
+    for suffix in filter(files.__contains__, wanted):
+        if suffix != "log" and files[suffix]["group"] != output.trajectory.group:
+            return f"{folder.path(suffix)} holds another group of atoms"
+        if reason := mismatch(folder.path(suffix), files[suffix]):
+            return reason
+    return None
+
+
+def _differences(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any, Any]]:
+    """A key that the old deck lacks counts as changed: give a new key no default, or migrate the deck."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old | new:
+            yield from _differences(old.get(name), new.get(name), (*path, name))
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for place, pair in enumerate(zip(old, new, strict=True)):
+            yield from _differences(*pair, (*path, str(place)))
+    elif old != new and not (
+        isinstance(old, float) and isinstance(new, float) and math.isclose(old, new, rel_tol=1e-13)
+    ):
+        yield path, old, new
+
+
+def _without(section: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name, value in section.items() if name not in names}
+
+
+def _node_at(start: Node, path: tuple[str, ...]) -> Node:
+    """The deepest node along a path, under the whole path's name."""
+    node = start
+    for name in path:
+        children = dict(enumerate(node.value)) if isinstance(node.value, list) else node.value
+        found = (
+            [child for key, child in children.items() if str(key) == name]
+            if isinstance(children, dict)
+            else []
+        )
+        if not found:
+            break
+        node = found[0]
+    return Node(None, node.source, 0 if node is start else node.line, start.child_path(".".join(path)))
+
+
+def _require_same_run(plan: Plan, state: State, folder: RunFolder) -> None:
+    old, new, root, problems = state["deck"], plan.resolved(), plan.deck.node, Problems()
+    advice = f"Undo this, or start a new run under another --name with 'box: {{file: {folder.name}.chk}}'."
+
+    def refuse(start: Node, before: Any, after: Any, path: tuple[str, ...] = ()) -> None:
+        for where, *values in _differences(before, after, path):
+            was, now = ("absent" if value is None else json.dumps(value)[:60] for value in values)
+            message = f"was {was} in the run that is being continued, and is now {now}. {advice}"
+            problems.add(_node_at(start, where).error(message))
+
+    refuse(root, {"units": old["units"]}, {"units": new["units"]})
+    problems.raise_any()
+    refuse(root, _without(old, _FREE_KEYS), _without(new, _FREE_KEYS))
+    for name, checksum in plan.file_checksums().items():
+        if state["file_checksums"].get(name, checksum) != checksum:
+            problems.add(plan.deck.error("potential", f"the contents of {name} have changed. {advice}"))
+    for name in ("log", "trajectory"):
+        if old["output"][name] and new["output"][name]:
+            before, after = (_without(deck["output"][name], ("every",)) for deck in (old, new))
+            refuse(root, before, after, ("output", name))
+    if not (old["output"]["log"] and new["output"]["log"]):  # the averages have a place for each column
+        before, after = ({"columns": (deck["output"]["log"] or {}).get("columns", [])} for deck in (old, new))
+        refuse(root, before, after, ("output", "log"))
+
+    current, done = state["stage"], state["engine"]["step"] - state["first_step"]
+    if len(plan.stages) <= current:
+        problems.add(
+            plan.deck.error("stages", f"the run has reached stage {current + 1}, which is gone. {advice}")
+        )
+    for number, stage in enumerate(plan.stages[: current + 1]):
+        origin = Node(stage.given, stage.node.source, stage.node.line, stage.node.path)
+        free = _FREE_STAGE_KEYS if number == current else _FREE_STAGE_KEYS[:-1]
+        refuse(origin, _without(old["stages"][number], free), _without(new["stages"][number], free))
+        if number == current and stage.steps < done:
+            name = "steps" if "steps" in stage.given else "duration"
+            problems.add(
+                stage.error(
+                    name, f"this stage has done {done} steps already. Give its total, {done} or more."
+                )
+            )
+    problems.raise_any()

@@ -1,0 +1,199 @@
+"""A run, stage by stage, with its outputs and its checkpoints."""
+
+import contextlib
+import json
+import time
+from collections.abc import Callable
+from typing import Any
+
+from mdrun import _kernels
+from mdrun._version import __version__
+from mdrun.engine import Engine
+from mdrun.errors import RunError, warn
+from mdrun.formats import container
+from mdrun.formats.container import State
+from mdrun.output.files import replacing
+from mdrun.output.folder import RunFolder
+from mdrun.output.recorder import Recorder
+from mdrun.plan import Plan
+from mdrun.stopping import StopRequest
+from mdrun.tasks.dynamics import BlowUpError, Dynamics
+
+TICK = 0.1  # seconds that the compiled loop may run before Python looks for signals
+
+
+class Simulation:
+    def __init__(self, plan: Plan, engine: Engine, folder: RunFolder, saved: State | None = None) -> None:
+        self.plan, self.engine, self.folder = plan, engine, folder
+        self.recorder = Recorder(plan.deck.output, folder, engine, plan.units)
+        self.saved_recorder = saved["recorder"] if saved else None
+        self.stage = saved["stage"] if saved else 0
+        self.closed_stages: list[State] = saved["closed_stages"][: self.stage] if saved else []
+        self.task = self._task(saved["first_step"], saved["start_time"]) if saved else self._task(0, 0.0)
+        if saved:
+            self.task.load(saved["task"])
+        self.file_checksums = plan.file_checksums()
+        self.status = "finished"
+        self.stop_reason: str | None = None
+        self.starting_step = engine.step
+        self.loop_seconds = self.stepping_seconds = 0.0
+        self.checkpointed_at = time.monotonic()
+
+    def run(self, stop: StopRequest, progress: Callable[[], None]) -> None:
+        try:
+            self._open()
+            self._run_stages(stop, progress)
+        except (RunError, MemoryError) as error:
+            raise self._failure(error) from None
+        finally:
+            self.recorder.close()
+
+    def _open(self) -> None:
+        title = [f"title: {self.plan.deck.title}"] if self.plan.deck.title else []
+        self.recorder.open([*title, f"seed: {self.plan.seed}"], self.saved_recorder)
+        if self.saved_recorder is None:
+            self._announce_stage()
+            self.recorder.record(self.task.moment(), self.task.averages)
+
+    def _run_stages(self, stop: StopRequest, progress: Callable[[], None]) -> None:
+        while self._run_stage(stop, progress):
+            if self.stage + 1 == len(self.plan.stages):
+                self._finish()
+                return
+            self._close_stage()
+            self.stage += 1
+            self.task = self._task(self.task.last_step, self.task.time)
+            self._announce_stage()
+        self.status = "stopped"
+        self._write_checkpoint(self._state())
+        self._write_summary()
+
+    def _run_stage(self, stop: StopRequest, progress: Callable[[], None]) -> bool:
+        """Returns False if the run is to stop early."""
+        engine, task, recorder = self.engine, self.task, self.recorder
+        checkpoint = self.plan.deck.output.checkpoint
+        by_steps = checkpoint.every if checkpoint and isinstance(checkpoint.every, int) else 0
+        by_clock = checkpoint.every if checkpoint and not by_steps else float("inf")
+        intervals = [every for every in (recorder.row_every, recorder.frame_every, by_steps) if every]
+        last_tick = time.monotonic()
+        while engine.step < task.last_step:
+            # Even a job that starts past its time limit gets somewhere.
+            if stop.reason() and (stop.received or engine.step > self.starting_step):
+                self.stop_reason = stop.reason()
+                return False
+            due = min([task.last_step, *((engine.step // every + 1) * every for every in intervals)])
+            start = time.monotonic()
+            task.advance(due, TICK)
+            self.stepping_seconds += time.monotonic() - start
+            recorder.record(task.moment(), task.averages)
+            on_schedule = (
+                by_steps and engine.step % by_steps == 0
+            ) or start - self.checkpointed_at > by_clock
+            if on_schedule and engine.step < self.plan.total_steps:
+                self._write_checkpoint(self._state())
+            if start - last_tick > TICK:
+                recorder.flush()
+                progress()
+                last_tick = start
+            self.loop_seconds += time.monotonic() - start
+        return True
+
+    def _task(self, first_step: int, start_time: float) -> Dynamics:
+        stage = self.plan.stages[self.stage]
+        self.recorder.set_intervals(stage.output)
+        return Dynamics(stage, self.engine, first_step, start_time, self.plan.seed, self.plan.units)
+
+    def _announce_stage(self) -> None:
+        self.recorder.comment(f"stage {self.stage + 1}: {self.task.stage.name} ({self.task.stage.ensemble})")
+
+    def _close_stage(self) -> None:
+        self.recorder.close_stage(self.task.moment(), self.task.averages)
+        self.closed_stages.append(self._stage_summary())
+
+    def _finish(self) -> None:
+        """The checkpoint leaves out the closing row, which a longer run might not have."""
+        state = self._state() if self.plan.deck.output.checkpoint else None
+        self._close_stage()
+        self.recorder.save()
+        if self.plan.deck.output.final:
+            self.recorder.write_state("final.xyz", self.task.time)
+        self._write_summary()
+        if state is not None:
+            self._write_checkpoint(state | {"closed_stages": self.closed_stages})
+        if late := self.engine.neighbors.late_steps:
+            warn(
+                f"on {late} steps the neighbour list was old enough to miss pairs. Use 'neighbors: {{every: auto}}'."
+            )
+
+    def _failure(self, error: RunError | MemoryError) -> RunError:
+        self.status = "failed"
+        message = (
+            str(error) if isinstance(error, RunError) else "out of memory. Ask for more, then use --continue."
+        )
+        with contextlib.suppress(RunError):  # the first failure is the one to report
+            if isinstance(error, BlowUpError):
+                self.recorder.write_state("failed.xyz", self.task.time, with_energy=False)
+                message += f" The last state is in {self.folder.path('failed.xyz')}; atoms count from 0."
+        with contextlib.suppress(RunError):
+            self._write_summary({"error": message})
+        return RunError(message)
+
+    def _state(self) -> State:
+        return {
+            "version": __version__,
+            "deck": self.plan.resolved(),
+            "file_checksums": self.file_checksums,
+            "stage": self.stage,
+            "first_step": self.task.first_step,
+            "start_time": self.task.start_time,
+            "closed_stages": self.closed_stages,
+            "system": self.engine.system.save(),
+            "engine": self.engine.save(),
+            "task": self.task.save(),
+            "recorder": self.recorder.save(),
+        }
+
+    def _write_checkpoint(self, state: State) -> None:
+        with replacing(self.folder.path("chk"), keep_as=self.folder.path("chk.prev")) as file:
+            container.write(file, state)
+        self.checkpointed_at = time.monotonic()
+
+    def _stage_summary(self) -> State:
+        return {
+            "name": self.task.stage.name,
+            "task": self.task.stage.task,
+            "steps": self.engine.step - self.task.first_step,
+            "averages": dict(zip(self.recorder.columns.names, self.task.averages.results(), strict=False)),
+            "response": {},
+            "result": {},
+        }
+
+    def timings(self) -> dict[str, float]:
+        return self.engine.timings(self.stepping_seconds) | {
+            "output": self.loop_seconds - self.stepping_seconds
+        }
+
+    def summary(self) -> dict[str, Any]:
+        unfinished = [self._stage_summary()] if len(self.closed_stages) == self.stage else []
+        return {
+            "status": self.status,
+            "version": __version__,
+            "seed": self.plan.seed,
+            "atoms": self.engine.system.atoms,
+            "steps": self.engine.step,
+            "loop_steps": self.engine.step - self.starting_step,
+            "loop_seconds": self.loop_seconds,
+            "timings": self.timings(),
+            "list_builds": self.engine.neighbors.builds,
+            "threads": self.engine.threads,
+            "ranks": 1,
+            "instruction_set": _kernels.instruction_set(),
+            "units": {name: unit for name, unit in self.recorder.columns.labels.items() if unit},
+            "deck": self.plan.resolved(),
+            "stages": self.closed_stages + unfinished,
+        }
+
+    def _write_summary(self, extra: State | None = None) -> None:
+        if self.plan.deck.output.summary:
+            with replacing(self.folder.path("summary.json")) as file:
+                file.write(json.dumps(self.summary() | (extra or {}), indent=1).encode() + b"\n")
