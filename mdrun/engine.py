@@ -49,7 +49,7 @@ class Neighbors(Section):
         if self.skin is not None or self.method == "cells":
             return self.skin or 0.0
         spacing = (system.cell.volume / system.atoms) ** (1 / 3) if all(system.cell.periodic) else 0.0
-        return max(0.14 * cutoff, min(0.3 * spacing, 0.5 * cutoff))
+        return max(0.16 * cutoff, min(0.3 * spacing, 0.5 * cutoff))
 
 
 class Engine:

@@ -12,8 +12,8 @@ from .pair_forms cimport (
     Born, DoubleYukawa, Form, Interaction, LennardJones, Mie, Morse, SoftSphere, Table, Yukawa, interact,
 )
 from .simd cimport (
-    WIDTH, Keys, Mask, Vec, Vec3, dot, fma, fma3, keep, lane_numbers, lane_of, lookup, maximum, minimum, real,
-    select, set_key, spread_lane, sqrt, sum_lanes, sum_rows, vec3, zero3,
+    WIDTH, Keys, Mask, Vec, Vec3, fma, fma3, keep, lane_numbers, lane_of, lookup, maximum, minimum, real,
+    set_key, spread_lane, sqrt, sum_lanes, sum_rows, vec3, zero3,
 )
 from .tile cimport collect_forces, load_cluster
 
@@ -79,14 +79,14 @@ cdef inline void load_form(Form* form, const Tile* tile, const real* rows, size_
 
 
 cdef inline Interaction smoothed(Interaction pair, Vec r2, Vec edge, Vec slope, Truncation how) noexcept nogil:
-    cdef Vec r = sqrt(r2), x, switch, switch_slope
+    cdef Vec r = sqrt(r2), inverse = Vec(1) / r, x, switch, switch_slope
     if how == FORCE_SHIFT:
-        return Interaction(fma(slope, r - edge, pair.energy), pair.force_over_r - slope / r)
+        return Interaction(fma(slope, r - edge, pair.energy), pair.force_over_r - slope * inverse)
     x = maximum((r - edge) * slope, Vec(0))
     switch = fma(x * x * x, fma(fma(x, Vec(-6), Vec(15)), x, Vec(-10)), Vec(1))  # 1 - 10x³ + 15x⁴ - 6x⁵
     x = x * (x - 1)
     switch_slope = x * x * slope * -30
-    return Interaction(pair.energy * switch, pair.force_over_r * switch - pair.energy * switch_slope / r)
+    return Interaction(pair.energy * switch, pair.force_over_r * switch - pair.energy * (switch_slope * inverse))
 
 
 cdef inline Vec3 force_on_atom(
@@ -102,22 +102,17 @@ cdef inline Vec3 force_on_atom(
     else:
         load_form(form, tile, rows, 0, False)
     cdef Vec cutoff2 = coefficient(tile, rows, CUTOFF2, 0, False), r2, force_over_r
-    cdef Vec3 atom = spread_lane(tile.positions[own], lane), total = zero3(), apart, force
+    cdef Vec3 atom = spread_lane(tile.positions[own], lane), total = zero3(), apart
+    # In its own cluster, an atom meets only the later ones: the others are moved out of range.
+    cdef Vec excluded = keep(lane_numbers() < Vec(lane + 1 if entry[0] == own else 0), Vec(far_away()))
     cdef Interaction pair
     cdef Mask inside
     cdef size_t other
-
-    # Distances are computed one entry ahead, which hides their latency.
-    cdef Vec3 next_apart = atom - tile.positions[entry[0]]
-    cdef Vec next_r2 = dot(next_apart, next_apart)
-    if entry[0] == own:  # in its own cluster, an atom meets only the later ones
-        next_r2 = select(Vec(lane) < lane_numbers(), next_r2, Vec(far_away()))
     while entry != end:
-        other, apart, r2 = entry[0], next_apart, next_r2
+        other = entry[0]
         entry += 1
-        next_apart = atom - tile.positions[entry[0]]
-        next_r2 = dot(next_apart, next_apart)
-
+        apart = atom - tile.positions[other]
+        r2, excluded = fma(apart.z, apart.z, fma(apart.y, apart.y, fma(apart.x, apart.x, excluded))), Vec(0)
         if mixture:
             cutoff2 = coefficient(tile, rows, CUTOFF2, other, True)
             load_form(form, tile, rows, other, True)
@@ -128,12 +123,11 @@ cdef inline Vec3 force_on_atom(
             pair = smoothed(pair, r2, coefficient(tile, rows, EDGE, other, mixture),
                             coefficient(tile, rows, SLOPE, other, mixture), tile.truncation)
         force_over_r = keep(inside, pair.force_over_r)
-        force = apart * force_over_r
-        total = total + force
-        tile.forces[other] = tile.forces[other] - force
+        total = fma3(apart, force_over_r, total)
+        tile.forces[other] = fma3(apart, -force_over_r, tile.forces[other])
         if tally:
             sums.energy = sums.energy + keep(inside, pair.energy - coefficient(tile, rows, ENERGY_SHIFT, other, mixture))
-            add_virial(sums, apart, force)
+            add_virial(sums, apart, apart * force_over_r)
     return total
 
 

@@ -59,7 +59,7 @@ cdef struct Morse:
 cdef inline Interaction morse(Morse p, Vec r2) noexcept nogil:
     """U = D (e² - 2e), with e = exp(-α (r - r₀))"""
     cdef Vec r = sqrt(r2), e = exp(p.alpha * (p.r0 - r))
-    return Interaction(p.depth * e * (e - 2), p.depth * e * (e - 1) * (p.alpha * 2 / r))
+    return Interaction(p.depth * e * (e - 2), p.depth * e * (e - 1) * (p.alpha * 2 * (Vec(1) / r)))
 
 
 cdef struct Born:

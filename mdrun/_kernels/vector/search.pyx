@@ -25,6 +25,7 @@ cdef struct Workspace:
     Array[int] groups  # those near the run of clusters in hand
     Array[int] hits  # the candidates near the cluster in hand
     Array[Entry] hit_places
+    Array[char] in_reach
     Array[Entry] entries
     char apart[128]  # keeps two threads' spaces out of one cache line
 
@@ -86,6 +87,7 @@ cdef class ClusterSearch(NeighborList):
         space.place.resize(count)
         space.hits.resize(groups * WIDTH + 1)
         space.hit_places.resize(count)
+        space.in_reach.resize(count)
         space.boxes.resize(groups)
         space.groups.resize(groups)
         for k in range(groups * WIDTH):
@@ -155,6 +157,7 @@ cdef inline int list_atoms(
     cdef const int* candidates = space.hits.data()
     cdef const Entry* places = space.hit_places.data()
     cdef Entry* entries = space.entries.data()
+    cdef char* in_reach = space.in_reach.data()
     cdef Vec3 atom, apart
     cdef int lane, k
     for lane in range(WIDTH):
@@ -163,10 +166,12 @@ cdef inline int list_atoms(
             apart = atom - positions[candidate]
             entries[count] = own
             count += bits_of(dot(apart, apart) < reach2) >> (lane + 1) != 0
-            for k in range(hits):  # always write; keep only what is in reach
+            for k in range(hits):  # two loops: a store whose address waits for a distance stalls all loads
                 apart = atom - positions[candidates[k]]
+                in_reach[k] = bits_of(dot(apart, apart) < reach2) != 0
+            for k in range(hits):
                 entries[count] = places[k]
-                count += bits_of(dot(apart, apart) < reach2) != 0
+                count += in_reach[k]
         ends[lane] = count
     return count
 
