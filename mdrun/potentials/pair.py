@@ -70,7 +70,7 @@ class PairSection(TermSection):
     cutoff: float | None = key(CUTOFF, None, "the distance beyond which atoms do not interact")
     truncation: Truncation = key(Nested(Truncation), Truncation(), "plain, shift, force-shift or switch")
     tail: bool = key(Flag(), False, "correct energy and pressure for what lies beyond a plain cutoff")
-    tabulate: bool = key(Flag(), False, "evaluate the potential from a table")
+    tabulate: bool | None = key(Flag(), None, "evaluate the potential from a table")
     parameters: dict[str, Any] | None
     kernel_form: ClassVar[str] = "table"
     mistaken: ClassVar = {"params": "parameters", "rc": "cutoff", "r_cut": "cutoff", "shift": "truncation"}
@@ -78,7 +78,7 @@ class PairSection(TermSection):
     def check(self, context: Context) -> None:
         if self.tail and self.truncation.type != "plain":
             raise self.error("tail", "tail corrections go with a plain cutoff. Add 'truncation: plain'.")
-        if self.kernel_form == "table" and "tabulate" in self.given and not self.tabulate:
+        if self.kernel_form == "table" and self.tabulate is False:
             raise self.error("tabulate", f"a {self.type} is always tabulated. Remove this key.")
 
     def pairs(self, system: System, context: Context) -> dict[Kinds, Pair | None]:
@@ -129,7 +129,7 @@ class PairSection(TermSection):
         cutoff = max([pair.cutoff for pair in acting.values()], default=self.cutoff or 1.0)
         tails = self._tails(acting, system) if self.tail else (0.0, 0.0)
         extras = [f"cutoff {context.units.show(cutoff, units.LENGTH)}", self.truncation.type]
-        extras += ["tail"] * self.tail + ["tabulated"] * self.tabulate
+        extras += ["tail"] * self.tail + ["tabulated"] * bool(self.tabulate)
         term = PairTerm(
             f"{self.type} ({', '.join(extras)})",
             cutoff,

@@ -1,0 +1,282 @@
+"""Integration and thermostats, against exact results, LAMMPS and published values."""
+
+from pathlib import Path
+
+import ase.io
+import numpy as np
+import pytest
+from scipy import constants, integrate, stats
+
+import mdrun
+from mdrun import randomness
+from mdrun._kernels import Build
+from mdrun.analysis.averages import Averages
+from tests.helpers import LJ, NO_FILES, ROOT, box_of, liquid
+from tests.oracles import Sample, disordered, gather, start_lammps
+
+SMOOTH = LJ | {"truncation": "switch"}
+THERMOSTATS = ["nose-hoover", "langevin"]
+
+
+def nvt(kind, temperature=1.0, tau=0.2, **keys):
+    return liquid(ensemble="nvt", thermostat={"type": kind, "temperature": temperature, "tau": tau}, **keys)
+
+
+def every(steps, *columns):
+    return NO_FILES | {"log": {"every": steps, "columns": list(columns)}}
+
+
+def mean_and_error(result, column):
+    average = result.summary["stages"][-1]["averages"][column]
+    return average["mean"], average["error"]
+
+
+@pytest.fixture
+def melted():
+    mdrun.run(liquid(4, steps=500, potential=SMOOTH), name="melt")
+    return {"file": "melt.final.xyz"}
+
+
+@pytest.mark.parametrize("kind", [None, "nose-hoover"])
+def test_the_energy_error_scales_as_the_timestep_squared(kind, melted, each_instruction_set):
+    timesteps, errors = [0.004, 0.002, 0.001], []
+    for dt in timesteps:
+        keys = {
+            "box": melted,
+            "velocities": None,
+            "potential": SMOOTH,
+            "timestep": dt,
+            "steps": round(0.4 / dt),
+        }
+        deck = nvt(kind, [1.0, 1.4], **keys) if kind else liquid(**keys)
+        errors.append(
+            mdrun.run(deck | {"output": every(round(0.004 / dt))}, overwrite=True).log["conserved"].std()
+        )
+    assert np.diff(np.log(errors)) / np.diff(np.log(timesteps)) == pytest.approx(2, abs=0.1)
+
+
+def test_reversed_velocities_retrace_the_path(melted, each_instruction_set):
+    deck = liquid(box=melted, velocities=None, potential=SMOOTH, steps=300)
+    mdrun.run(deck, name="out")
+    start, far = ase.io.read("melt.final.xyz"), ase.io.read("out.final.xyz")
+    rows = np.hstack([far.positions, -far.get_momenta()]).tolist()
+    header = f'{len(far)}\nLattice="{" ".join(map(str, far.cell.array.ravel()))}" Properties=species:S:1:pos:R:3:momenta:R:3\n'
+    Path("reversed.xyz").write_text(header + "".join(f"Ar {' '.join(map(str, row))}\n" for row in rows))
+    back = mdrun.run(deck | {"box": {"file": "reversed.xyz"}})
+    assert np.abs(far.get_momenta() - start.get_momenta()).max() > 1
+    np.testing.assert_allclose(back.positions, start.positions, atol=1e-9)
+    np.testing.assert_allclose(back.velocities, -start.get_velocities(), atol=1e-8)
+
+
+@pytest.mark.parametrize("fix", ["nve", "nvt temp 1.2 1.2 0.3 tchain 3 tloop 20"])
+def test_the_trajectory_and_pressure_tensor_are_lammps_s(fix, each_instruction_set):
+    sample = disordered(["Ar", "Kr"], (6, 6, 6), 1.12, rattle=0.05)
+    potential = LJ | {"parameters": {"Ar": {"epsilon": 1, "sigma": 1}, "Kr": {"epsilon": 1.3, "sigma": 1.05}}}
+    keys = {
+        "box": sample.box,
+        "species": {"Kr": {"mass": 2.1}},
+        "potential": potential,
+        "output": every(200, "pressure_tensor"),
+    }
+    deck = liquid(**keys) if fix == "nve" else nvt("nose-hoover", 1.2, 0.3, **keys)
+    start, end = (mdrun.run(deck | {"steps": steps}, overwrite=True) for steps in (0, 200))
+    commands = "mass 2 2.1\npair_style lj/cut 2.5\npair_modify shift yes mix arithmetic\npair_coeff 1 1 1 1\npair_coeff 2 2 1.3 1.05"
+    lammps = start_lammps(Sample(sample.names, start.positions, sample.cell), ["Ar", "Kr"], commands, "lj")
+    lammps.scatter_atoms("v", 1, 3, np.ctypeslib.as_ctypes(start.velocities.ravel()))
+    lammps.commands_string(f"""fix 1 all {fix}
+        thermo_style custom step temp pe press pxx pyy pzz pyz pxz pxy econserve
+        thermo_modify norm no
+        run 200 post no""")
+    tolerance = 1e-9 if fix == "nve" else 1e-4  # the two codes split the chain's step differently
+    np.testing.assert_allclose(end.velocities, gather(lammps, "v", 3), atol=10 * tolerance)
+    theirs = {"temperature": "temp", "potential": "pe", "pressure": "press", "conserved": "econserve"}
+    for column in [*theirs, "pxx", "pyy", "pzz", "pyz", "pxz", "pxy"]:
+        assert end.log[column][-1] == pytest.approx(
+            lammps.get_thermo(theirs.get(column, column)), rel=tolerance, abs=tolerance
+        )
+
+
+def test_the_platinum_dimer_has_its_exact_force_and_period():
+    result = mdrun.run(ROOT / "inputs/pt-dimer.yaml")
+    frames = ase.io.read("pt-dimer.xyz", ":")
+    epsilon, sigma, start = 0.694, 2.471, 3.0
+    x = (sigma / start) ** 6
+    assert frames[0].get_forces()[0] == pytest.approx(
+        [24 * epsilon * (x - 2 * x * x) / start, 0, 0], abs=1e-8
+    )
+    inner = sigma / (1 - x) ** (1 / 6)  # the other root of U(r) = U(start)
+
+    def slowness(angle):
+        r = (start + inner) / 2 + (start - inner) / 2 * np.sin(angle)
+        kinetic = 4 * epsilon * (x * x - x - (sigma / r) ** 12 + (sigma / r) ** 6) * constants.eV
+        return (
+            (start - inner)
+            / 2
+            * 1e-10
+            * np.cos(angle)
+            / np.sqrt(2 * kinetic / (195.084 / 2 * constants.atomic_mass))
+        )
+
+    period = 2e12 * integrate.fixed_quad(slowness, -np.pi / 2, np.pi / 2, n=30)[0]
+    time, r = result.log["time"], np.array([frame.get_distance(0, 1) for frame in frames]) - 2.8
+    crossings = [
+        np.interp(0, r[k : k + 2], time[k : k + 2]) for k in np.flatnonzero((r[:-1] < 0) & (r[1:] > 0))
+    ]
+    assert np.diff(crossings).mean() == pytest.approx(period, rel=2e-4)
+
+
+@pytest.mark.parametrize("kind", THERMOSTATS)
+def test_a_ramp_is_followed_and_its_heat_accounted_for(kind):
+    log = mdrun.run(
+        nvt(
+            kind,
+            [1.5, 3.0],
+            cells=4,
+            potential=SMOOTH,
+            timestep=0.002,
+            steps=5000,
+            output=every(10, "target_temperature"),
+        )
+    ).log
+    np.testing.assert_allclose(log["target_temperature"], np.linspace(1.5, 3, 501), rtol=1e-12)
+    assert np.mean(log["temperature"][100:] / log["target_temperature"][100:]) == pytest.approx(1, abs=0.04)
+    assert np.ptp(log["conserved"]) < 2e-3 * np.ptp(log["total"])
+
+
+@pytest.mark.parametrize(("kind", "freedom"), [("nose-hoover", 3 * 32 - 3), ("langevin", 3 * 32)])
+def test_the_kinetic_energy_is_canonical(kind, freedom):
+    """So few atoms that three degrees of freedom are 3 % of the mean, or ten error bars."""
+    log = mdrun.run(nvt(kind, 2.0, 0.1, cells=2, timestep=0.002, steps=400_000, output=every(200))).log[20:]
+    np.testing.assert_allclose(log["temperature"], 2 * log["kinetic"] / freedom, rtol=1e-11)
+    assert stats.kstest(log["kinetic"], stats.gamma(freedom / 2, scale=2.0).cdf).pvalue > 1e-3
+
+
+def test_a_harmonic_dimer_samples_its_bond_variance():
+    spring = {"type": "formula", "energy": "50*(r-10)^2", "cutoff": 14, "truncation": "plain"}
+    box = box_of(["Ar"] * 2, [[0, 0, 0], [10, 0, 0]])
+    result = mdrun.run(
+        nvt("langevin", 1.0, 0.1, box=box, potential=spring, timestep=0.05, steps=100_000, output=every(20))
+    )
+    mean, error = mean_and_error(result, "potential")  # k ⟨δr²⟩ / 2 = kT / 2
+    assert error < 0.015
+    assert mean == pytest.approx(0.5, abs=4 * error)
+
+
+def test_langevin_friction_and_noise_on_free_atoms(each_instruction_set):
+    ideal = {"type": "lennard-jones", "cutoff": 1, "parameters": {"Ar": "none"}}
+    deck = nvt(
+        "langevin",
+        2.0,
+        0.5,
+        cells=14,
+        potential=ideal,
+        species={"Ar": {"mass": 4}},
+        velocities=2.0,
+        output=NO_FILES,
+    )
+    before, after = (mdrun.run(deck | {"steps": steps}).velocities.ravel() for steps in (0, 100))
+    noise = (after - before / np.e) / np.sqrt(2 / 4 * (1 - np.e**-2))
+    assert stats.kstest(noise, "norm").pvalue > 1e-3
+    assert abs(np.corrcoef(noise, before)[0, 1]) < 4 / np.sqrt(len(noise))
+
+
+@pytest.mark.parametrize("kind", THERMOSTATS)
+def test_a_start_from_rest_divides_nothing_by_zero(kind):
+    log = mdrun.run(
+        nvt(kind, box=disordered(["Ar"], (5, 5, 5), 1.1).box, velocities=None, steps=3000, output=every(20))
+    ).log
+    assert log["temperature"][0] == 0
+    assert log["temperature"][75:].mean() == pytest.approx(1, abs=0.06)
+
+
+def test_nose_hoover_keeps_the_centre_of_mass_at_rest_even_after_langevin():
+    stages = [{"steps": 500}, {"steps": 5000, "thermostat": "nose-hoover"}]
+    log = mdrun.run(nvt("langevin", steps=None, stages=stages, output=every(500, "momentum"))).log
+    assert log["momentum"][0] < 1e-12 < 1 < log["momentum"][1]
+    assert log["momentum"][2:].max() < 1e-10
+
+
+@pytest.mark.parametrize("precision", ["double", "mixed"])
+@pytest.mark.parametrize("kind", THERMOSTATS)
+def test_the_same_bytes_on_any_number_of_threads(kind, precision, each_instruction_set):
+    box = {"lattice": "fcc", "fractions": {"Ar": 0.7, "Kr": 0.3}, "cells": [12, 9, 10], "density": 0.8}
+    potential = LJ | {"parameters": {"Ar": {"epsilon": 1, "sigma": 1}, "Kr": {"epsilon": 1.3, "sigma": 1.05}}}
+    output = {
+        "log": {"every": 7, "columns": "pressure_tensor"},
+        "trajectory": {"every": 30, "columns": ["forces"]},
+    }
+    files = []
+    for threads in (1, 2, 3):
+        mdrun.run(
+            nvt(kind, box=box, potential=potential, steps=60, precision=precision, output=output),
+            threads=threads,
+            output_dir=f"on{threads}",
+        )
+        files.append(
+            [
+                Path(f"on{threads}/mdrun.{suffix}").read_bytes()
+                for suffix in ("log", "xyz", "final.xyz", "chk")
+            ]
+        )
+    assert files[0] == files[1] == files[2]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("precision", ["double", "mixed"])
+@pytest.mark.parametrize("kind", THERMOSTATS)
+def test_the_nist_liquid(kind, precision):
+    """NIST's own dynamics and Monte Carlo differ by 0.005 in the energy per atom."""
+    changes = {
+        "thermostat.type": kind,
+        "precision": precision,
+        "stages.measure.steps": 300_000,
+        "output.trajectory": False,
+    }
+    result = mdrun.run(ROOT / "inputs/lj-liquid.yaml", overrides=changes)
+    (energy, energy_error), (pressure, pressure_error) = (
+        mean_and_error(result, name) for name in ("potential", "pressure")
+    )
+    print(kind, precision, energy / 500, energy_error / 500, pressure, pressure_error)
+    assert energy_error / 500 < 0.002
+    assert pressure_error < 0.01
+    assert energy / 500 == pytest.approx(-5.5121, abs=0.005)
+    assert pressure == pytest.approx(6.7714e-3, abs=3 * np.hypot(pressure_error, 1.77e-3))
+
+
+def test_philox_gives_its_authors_known_answers(each_instruction_set):
+    """From the kat_vectors of Random123."""
+    for (atom, purpose, step, seed), wanted in {
+        (0, 0, 0, 0): [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8],
+        (0x243F6A88, 0x85A308D3, 0x03707344_13198A2E, 0x299F31D0_A4093822): [
+            0xD16CFE09,
+            0x94FDCCEB,
+            0x5001E420,
+            0x24126EA1,
+        ],
+    }.items():
+        numbers = np.frombuffer(Build().motion.random_numbers(seed, purpose, step, atom, 1, False))
+        assert (numbers * 2**32 - 0.5).tolist() == wanted
+
+
+def test_normal_numbers_are_box_muller_to_round_off(each_instruction_set):
+    u = randomness.uniform(5, randomness.Purpose.VELOCITIES, 10_000).T
+    radii, angles = np.sqrt(-2 * np.log(u[::2])), 2 * np.pi * (u[1::2] - 0.5)
+    wanted = [radii[0] * np.cos(angles[0]), radii[0] * np.sin(angles[0]), radii[1] * np.cos(angles[1])]
+    np.testing.assert_allclose(
+        randomness.normal(5, randomness.Purpose.VELOCITIES, 10_000).T, wanted, atol=1e-14, rtol=0
+    )
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.9])
+def test_error_bars_on_series_of_known_correlation(correlation):
+    from scipy.signal import lfilter
+
+    series = lfilter([1], [1, -correlation], np.random.default_rng(2).normal(size=(5001, 40)), axis=0)
+    averages = Averages()
+    for row in series.tolist():
+        averages.add(row)
+    results = averages.results()
+    np.testing.assert_allclose([r["mean"] for r in results], series.mean(axis=0), atol=1e-12)
+    assert np.mean([r["error"] for r in results]) == pytest.approx(
+        1 / (1 - correlation) / np.sqrt(5001), rel=0.1
+    )

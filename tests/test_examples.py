@@ -1,0 +1,35 @@
+"""Every deck in inputs/ runs, without a warning."""
+
+import numpy as np
+import pytest
+
+import mdrun
+from mdrun.plan import make_plan
+from tests.helpers import ROOT
+
+DECKS = sorted((ROOT / "inputs").glob("*.yaml"))
+pytestmark = pytest.mark.filterwarnings("error::mdrun.MdrunWarning")
+
+
+def assert_sound(result):
+    assert result.status == "finished"
+    assert np.isfinite(result.log.tolist()).all()
+    start = 0
+    for stage in result.summary["stages"]:
+        rows = result.log[(result.log["step"] > start) & (result.log["step"] <= start + stage["steps"])]
+        assert np.ptp(rows["conserved"]) < 0.05 * rows["kinetic"].mean()
+        start += stage["steps"]
+
+
+@pytest.mark.parametrize("path", DECKS, ids=lambda path: path.stem)
+def test_the_start_of_each_stage(path):
+    deck = make_plan(path).resolved()
+    for stage in deck["stages"]:
+        stage["steps"] = 200
+    assert_sound(mdrun.run(deck))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", DECKS, ids=lambda path: path.stem)
+def test_the_whole_run(path):
+    assert_sound(mdrun.run(path))
