@@ -64,11 +64,13 @@ class Engine:
         self.atoms = Atoms(system.kinds, system.isotopes, system.isotope_masses, threads)
         self.boundary = PeriodicImages(self.atoms, self.image_vectors, reciprocal(self.image_vectors))
         reach = self.cutoff, neighbors.skin_for(self.cutoff, system), neighbors.every or 0
+        full = any(term.needs_full_list for term in terms)
         if neighbors.method == "all-pairs":
-            self.neighbors = NeighborList(self.boundary, self.build.search.CLUSTER_WIDTH, *reach)
+            self.neighbors = NeighborList(self.boundary, self.build.search.CLUSTER_WIDTH, *reach, full)
         else:
-            self.neighbors = self.build.search.ClusterSearch(self.boundary, *reach)
-        self.forces = Forces(self.neighbors, [term.kernel(self.build, self.neighbors) for term in terms])
+            self.neighbors = self.build.search.ClusterSearch(self.boundary, *reach, full)
+        self.kernels = [term.kernel(self.build, self.neighbors) for term in terms]
+        self.forces = Forces(self.neighbors, self.kernels)
 
     def place(self, point: PhasePoint) -> None:
         """Follow with `start`, once the caller has let go of its own copy."""
@@ -82,6 +84,8 @@ class Engine:
     def _tallied(self) -> Forces:
         if self.forces.tallied_step != self.step:
             self.forces.evaluate(self.step)
+        for term, kernel in zip(self.terms, self.kernels, strict=True):
+            term.watch(kernel, self.step)
         return self.forces
 
     def _per_volume(self, value: float) -> float:
@@ -95,6 +99,13 @@ class Engine:
         virial = np.array(self._tallied().virial)
         virial[:3] += self._per_volume(sum(term.tail_virial for term in self.terms)) / 3
         return virial
+
+    def per_atom(self) -> tuple[Floats, Floats]:
+        """Each atom's share of the energy and of the virial. Tail corrections are shared evenly."""
+        values = np.frombuffer(self.forces.per_atom_values()).reshape(-1, 7)
+        values[:, 0] += self._per_volume(sum(term.tail_energy for term in self.terms)) / len(values)
+        values[:, 1:4] += self._per_volume(sum(term.tail_virial for term in self.terms)) / 3 / len(values)
+        return values[:, 0], values[:, 1:]
 
     def timings(self, stepping_seconds: float) -> dict[str, float]:
         """Where the time in the step loop went."""

@@ -64,7 +64,7 @@ def evaluate(box, potential, units="metal", **keys):
     """Energy, forces and virial (xx, yy, zz, yz, xz, xy), in eV and Å or in reduced units."""
     engine = engine_for({"units": units, "seed": 1, "box": box, "potential": potential} | keys)
     return SimpleNamespace(
-        energy=engine.potential_energy(), forces=engine.field("force"), virial=engine.virial()
+        energy=engine.potential_energy(), forces=engine.field("force"), virial=engine.virial(), engine=engine
     )
 
 

@@ -27,19 +27,16 @@ def instruction_set() -> str:
     return chosen
 
 
-def _load(name: str, precision: str) -> ModuleType:
-    return importlib.import_module(f"{__name__}.{instruction_set()}_{precision}.{name}")
-
-
 class Build:
-    """The vector modules for the chosen instruction set, in one precision."""
+    """The vector modules for the chosen instruction set, in one precision. Each loads on first use."""
+
+    if TYPE_CHECKING:
+        from mdrun._kernels.vector import eam, motion, pair, search, sites, three_body
+    else:
+
+        def __getattr__(self, name: str) -> ModuleType:
+            precision = "double" if name == "motion" else self.precision
+            return importlib.import_module(f"{__name__}.{instruction_set()}_{precision}.{name}")
 
     def __init__(self, precision: str = "double") -> None:
-        if TYPE_CHECKING:
-            from mdrun._kernels.vector import motion, pair, search
-
-            self.motion, self.pair, self.search = motion, pair, search
-        else:
-            self.motion = _load("motion", "double")
-            self.pair = _load("pair", precision)
-            self.search = _load("search", precision)
+        self.precision = precision

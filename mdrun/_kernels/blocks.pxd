@@ -12,11 +12,16 @@ cdef enum:
     LARGEST_TILE = 65536
 
 
+cdef struct Entries:
+    Array[int] first  # of each own slot, and one past the last
+    Array[Entry] items  # then one spare
+
+
 cdef struct Block:
     int own  # the block's own clusters come first in its tile
     Array[int] tile  # the clusters that the block reads and pushes on
-    Array[int] first_entry  # of each own slot, and one past the last
-    Array[Entry] entries  # for each own slot, its own cluster first (if at all); then one spare entry
+    Entries ahead  # the atom's own cluster first (if at all), then later ones and ghosts ahead: each pair once
+    Entries behind  # in a full list, the earlier clusters and the ghosts behind
     double origin[3]  # kernels see positions relative to this
     size_t first_share  # where the tile starts among all tiles
 
@@ -24,7 +29,9 @@ cdef struct Block:
 cdef class Blocks:
     cdef Atoms atoms
     cdef int width
-    cdef Columns owned, ghosts
+    cdef bint full
+    cdef Columns owned, ghosts_ahead, ghosts_behind
+    cdef int first_behind  # the first cluster of ghosts behind
     cdef Array[Bounds] bounds  # of each cluster
     cdef vector[Block] items
     cdef Array[int] first_share  # of each cluster in `shares`, and one past the last

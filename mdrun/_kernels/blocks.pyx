@@ -20,11 +20,12 @@ cdef enum:
 
 
 cdef class Blocks:
-    def __init__(self, Atoms atoms, int width):
-        self.atoms, self.width = atoms, width
-        self.owned, self.ghosts = Columns(), Columns()
-        self.owned.team = self.ghosts.team = atoms.team
-        self.owned.width = self.ghosts.width = width
+    def __init__(self, Atoms atoms, int width, bint full):
+        cdef Columns columns
+        self.atoms, self.width, self.full = atoms, width, full
+        self.owned, self.ghosts_ahead, self.ghosts_behind = Columns(), Columns(), Columns()
+        for columns in (self.owned, self.ghosts_ahead, self.ghosts_behind):
+            columns.team, columns.width = atoms.team, width
 
     cdef void measure(self) noexcept nogil:
         self.bounds.resize(self.atoms.slots // self.width)
@@ -99,7 +100,7 @@ cdef class Blocks:
         return first
 
     cdef void find_near(self, const Block* block, double reach, Array[int]* near) noexcept nogil:
-        """List, in rising order, the clusters from the block's first on that may be within its reach."""
+        """List, in rising order, the clusters that the block's list may need."""
         cdef Bounds region
         cdef int k
         clear_bounds(&region)
@@ -110,8 +111,10 @@ cdef class Blocks:
             region.high[k] += reach
         near.resize(0)
         if block.own:
-            add_clusters_in(self, self.owned, 0, &region, block.tile[0], near)
-            add_clusters_in(self, self.ghosts, self.atoms.owned // self.width, &region, 0, near)
+            add_clusters_in(self, self.owned, 0, &region, 0 if self.full else block.tile[0], near)
+            add_clusters_in(self, self.ghosts_ahead, self.atoms.owned // self.width, &region, 0, near)
+        if block.own and self.full:
+            add_clusters_in(self, self.ghosts_behind, self.first_behind, &region, 0, near)
 
     cdef void index_shares(self) noexcept nogil:
         cdef int cluster, clusters = self.atoms.slots // self.width

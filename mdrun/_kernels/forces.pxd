@@ -1,12 +1,17 @@
 from libcpp.vector cimport vector
 
+from .atoms cimport Atoms
+from .blocks cimport Blocks
+from .ghosts cimport Boundary
 from .loop cimport Operator
 from .neighbors cimport NeighborList
+from .support cimport Array
 
 
 cdef struct Tally:
     double energy
     double virial[6]  # the sum of r F, as xx, yy, zz, yz, xz, xy
+    double* per_atom  # if not NULL, the same seven values for each slot: [value][slot]
 
 
 cdef inline void add_tally(Tally* total, const Tally* part) noexcept nogil:
@@ -20,13 +25,33 @@ cdef class Term:
     cdef void compute(self, bint overwrite, Tally* tally) noexcept nogil
 
 
+cdef class BlockTerm(Term):
+    cdef Atoms atoms
+    cdef Boundary boundary
+    cdef Blocks blocks
+    cdef vector[int] element_of  # each species' number in this term, or -1 if the term ignores it
+    cdef Array[Tally] tallies
+    cdef Tally* tally
+    cdef bint overwrite
+
+    cdef void run_blocks(self, bint overwrite, Tally* tally) noexcept nogil
+    cdef void compute_block(self, int block, int thread, Tally* tally) noexcept nogil
+    cdef void collect(self, int chunk) noexcept nogil
+
+
+cdef class SitePotential:
+    cdef void evaluate(self, void* site, bint tally) noexcept nogil
+
+
 cdef class Forces(Operator):
     cdef NeighborList neighbors
     cdef list terms
     cdef vector[void*] sequence
     cdef Tally tally
+    cdef Array[double] per_atom
     cdef readonly long tallied_step
     cdef readonly double neighbor_seconds, ghost_seconds, force_seconds
 
     cdef void compute(self, bint tally) noexcept nogil
     cdef void refresh_and_tally(self) noexcept nogil
+    cdef void tally_per_atom(self) noexcept nogil

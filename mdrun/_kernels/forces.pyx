@@ -2,8 +2,9 @@
 
 from libc.string cimport memset
 
+from .atoms cimport CHUNK
 from .loop cimport Step
-from .support cimport Call, call_guarded, clock_seconds
+from .support cimport Call, Task, call_guarded, clock_seconds
 
 
 cdef class Term:
@@ -14,6 +15,52 @@ cdef class Term:
 
         The forces must be the same to the last bit with and without a tally.
         """
+
+
+cdef class BlockTerm(Term):
+    """A term that works block by block, each leaving its forces in a share of a buffer."""
+
+    def __init__(self, NeighborList neighbors, element_of):
+        self.atoms, self.boundary, self.blocks = neighbors.atoms, neighbors.boundary, neighbors.blocks
+        self.element_of = element_of
+
+    cdef void run_blocks(self, bint overwrite, Tally* tally) noexcept nogil:
+        cdef int block, blocks = self.blocks.items.size()
+        self.overwrite, self.tally = overwrite, tally
+        self.tallies.resize(blocks)
+        if tally and tally.per_atom:  # rare, and written straight to the slots, so on one thread
+            for block in range(blocks):
+                run_block(self, block, 0)
+        else:
+            self.atoms.team.run(<Task>run_block, <void*>self, blocks)
+        self.atoms.team.run(<Task>collect_chunk, <void*>self, (self.atoms.slots + CHUNK - 1) // CHUNK)
+        for block in range(blocks if tally else 0):
+            add_tally(tally, &self.tallies[block])
+
+    cdef void compute_block(self, int block, int thread, Tally* tally) noexcept nogil:
+        pass
+
+    cdef void collect(self, int chunk) noexcept nogil:
+        """Add up the shares of a chunk of slots."""
+
+
+cdef void run_block(BlockTerm term, int block, int thread) noexcept nogil:
+    cdef Tally tally
+    memset(&tally, 0, sizeof(Tally))
+    tally.per_atom = term.tally.per_atom if term.tally else NULL
+    term.compute_block(block, thread, &tally if term.tally else NULL)
+    term.tallies[block] = tally
+
+
+cdef void collect_chunk(BlockTerm term, int chunk, int _thread) noexcept nogil:
+    term.collect(chunk)
+
+
+cdef class SitePotential:
+    """An energy for each atom that is a function of the vectors to its neighbours; see vector/site.pxd."""
+
+    cdef void evaluate(self, void* site, bint tally) noexcept nogil:
+        pass
 
 
 cdef class Forces(Operator):
@@ -48,6 +95,7 @@ cdef class Forces(Operator):
         cdef size_t k
         if tally:
             memset(&self.tally, 0, sizeof(Tally))
+            self.tally.per_atom = self.per_atom.data()
         for k in range(self.sequence.size()):
             (<Term>self.sequence[k]).compute(k == 0, &self.tally if tally else NULL)
         middle = clock_seconds()
@@ -58,6 +106,31 @@ cdef class Forces(Operator):
     cdef void refresh_and_tally(self) noexcept nogil:
         self.boundary.refresh()
         self.compute(True)
+
+    cdef void tally_per_atom(self) noexcept nogil:
+        cdef size_t value
+        self.per_atom.assign_zeros(7 * <size_t>self.atoms.slots)
+        self.compute(True)
+        for value in range(7):
+            self.boundary.return_values(&self.per_atom[value * self.atoms.slots])
+
+    def per_atom_values(self):
+        """The bytes of seven doubles for each atom: its share of the energy and of the virial."""
+        cdef bytearray result = bytearray(7 * sizeof(double) * self.atoms.count)
+        cdef double* rows = <double*><char*>result
+        cdef int* slots = self.atoms.slots_by_id()
+        cdef Array[double] values  # takes the storage away, so that later tallies are plain ones
+        cdef size_t atom, value
+        in_steps = self.force_seconds, self.ghost_seconds
+        try:
+            call_guarded(<Call>Forces.tally_per_atom, <void*>self)
+        finally:
+            values.swap(self.per_atom)
+        self.force_seconds, self.ghost_seconds = in_steps
+        for atom in range(<size_t>self.atoms.count):
+            for value in range(7):
+                rows[7 * atom + value] = values[value * self.atoms.slots + slots[atom]]
+        return result
 
     def evaluate(self, long step):
         """Compute forces, energy and virial from the list as it is."""

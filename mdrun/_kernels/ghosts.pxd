@@ -10,10 +10,12 @@ cdef class Boundary:
     cdef int count
 
     cdef void wrap(self) noexcept nogil
-    cdef void find(self, double reach) noexcept nogil
+    cdef void find(self, double reach, bint behind) noexcept nogil
     cdef void place(self, const int* order, int slots) noexcept nogil
     cdef void refresh(self) noexcept nogil
     cdef void return_forces(self) noexcept nogil
+    cdef void refresh_values(self, double* values) noexcept nogil
+    cdef void return_values(self, double* values) noexcept nogil
     cdef double sum(self, double value) noexcept nogil
     cdef double largest(self, double value) noexcept nogil
 
@@ -35,7 +37,10 @@ cdef class PeriodicImages(Boundary):
     cdef int most[3]
     cdef Array[Shift] shifts
     cdef vector[Array[Image]] images  # by the chunk of their owners
-    cdef Array[int] first_image
+    cdef bint behind
+    cdef Array[int] placed  # how many of each chunk's images have slots
+    cdef Array[int] first_found  # where its others start in `found`
+    cdef double* values
     cdef Array[int] slot_of_image
 
     cdef void wrap_chunk(self, int chunk, int thread) noexcept nogil
@@ -45,3 +50,5 @@ cdef class PeriodicImages(Boundary):
     cdef void place_chunk(self, int chunk, int thread) noexcept nogil
     cdef void refresh_chunk(self, int chunk, int thread) noexcept nogil
     cdef void return_chunk(self, int chunk, int thread) noexcept nogil
+    cdef void refresh_values_chunk(self, int chunk, int thread) noexcept nogil
+    cdef void return_values_chunk(self, int chunk, int thread) noexcept nogil

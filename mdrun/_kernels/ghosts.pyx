@@ -1,7 +1,8 @@
 """Ghost atoms, the only boundary that force kernels see.
 
-Ghosts fill half a shell round the owned atoms: of the two images that a pair has across a boundary, just
-one is present, so a kernel counts every pair of an owned atom and a ghost in full.
+The ghosts ahead fill half a shell round the owned atoms: of the two images that a pair has across a
+boundary, just one is among them, so a pair kernel counts every pair with a ghost in full. The ghosts
+behind fill the other half, for potentials that need each atom's whole surroundings.
 """
 
 from libc.math cimport floor, sqrt
@@ -19,17 +20,23 @@ cdef class Boundary:
     cdef void wrap(self) noexcept nogil:
         """Bring home the atoms that have left."""
 
-    cdef void find(self, double reach) noexcept nogil:
-        """Set `found` and `count` to the ghosts within reach of the owned atoms."""
+    cdef void find(self, double reach, bint behind) noexcept nogil:
+        """Set `found` and `count` to the ghosts within reach: first those ahead, then those behind."""
 
     cdef void place(self, const int* order, int slots) noexcept nogil:
-        """Put the found ghost order[k] in the k-th slot after the owned atoms."""
+        """Put the found ghost order[k] in the k-th slot after those in use."""
 
     cdef void refresh(self) noexcept nogil:
         """Move the ghosts with their owners."""
 
     cdef void return_forces(self) noexcept nogil:
         """Add the forces on ghosts to their owners."""
+
+    cdef void refresh_values(self, double* values) noexcept nogil:
+        """Give each ghost its owner's value, in an array with one for each slot."""
+
+    cdef void return_values(self, double* values) noexcept nogil:
+        """Add each ghost's value to its owner's."""
 
     cdef double sum(self, double value) noexcept nogil:
         """Sum a value over all that own atoms."""
@@ -71,21 +78,25 @@ cdef class PeriodicImages(Boundary):
                     z[slot] -= cells * self.vectors[axis][2]
                     labels[slot].image[axis] += <int><long>cells
 
-    cdef void find(self, double reach) noexcept nogil:
+    cdef void find(self, double reach, bint behind) noexcept nogil:
         cdef int chunk, chunks = self.atoms.chunks()
         self.list_shifts(reach)
+        self.behind = behind
         self.images.resize(chunks)
+        self.placed.resize(chunks)
+        for chunk in range(chunks):
+            self.placed[chunk] = self.images[chunk].size() if behind else 0
         self.atoms.team.run(<Task>PeriodicImages.find_in_chunk, <void*>self, chunks)
-        self.first_image.resize(chunks)
+        self.first_found.resize(chunks)
         self.count = 0
         for chunk in range(chunks):
-            self.first_image[chunk] = self.count
-            self.count += self.images[chunk].size()
+            self.first_found[chunk] = self.count
+            self.count += self.images[chunk].size() - self.placed[chunk]
         self.found.resize(self.count)
         self.atoms.team.run(<Task>PeriodicImages.locate_chunk, <void*>self, chunks)
 
     cdef void list_shifts(self, double reach) noexcept nogil:
-        """Tabulate lattice translations in order; those after the middle one make the half shell."""
+        """Tabulate lattice translations in order; those after the middle one lead ahead."""
         cdef int axis, a, b, c
         cdef const double* normal
         cdef Shift shift
@@ -109,7 +120,7 @@ cdef class PeriodicImages(Boundary):
         cdef int slot, axis, a, b, c, offset
         cdef double fraction, x, y, z
         images.swap(self.images[chunk])  # other threads write next to this header
-        images.resize(0)
+        images.resize(self.placed[chunk])
         for slot in range(chunk * CHUNK, self.atoms.chunk_end(chunk)):
             x, y, z = self.atoms.position[0][slot], self.atoms.position[1][slot], self.atoms.position[2][slot]
             if x == far_away():
@@ -118,31 +129,31 @@ cdef class PeriodicImages(Boundary):
                 fraction = along(self.reciprocal[axis], x, y, z)
                 down[axis] = min(<int>(self.margin[axis] + fraction), self.most[axis])
                 up[axis] = min(<int>(self.margin[axis] + 1 - fraction), self.most[axis])
-            if up[0] | up[1] | up[2] == 0:
+            if (down[0] | down[1] | down[2] if self.behind else up[0] | up[1] | up[2]) == 0:
                 continue
-            for c in range(up[2] + 1):
+            for c in range(-down[2], up[2] + 1):
                 for b in range(-down[1], up[1] + 1):
                     for a in range(-down[0], up[0] + 1):
                         offset = (c * (2 * self.most[1] + 1) + b) * (2 * self.most[0] + 1) + a
-                        if offset > 0:
+                        if offset < 0 if self.behind else offset > 0:
                             images.push_back(Image(slot, self.shifts.size() // 2 + offset, EMPTY))
         images.swap(self.images[chunk])
 
     cdef void locate_chunk(self, int chunk, int _thread) noexcept nogil:
-        cdef Image* images = self.images[chunk].data()
+        cdef Image* images = self.images[chunk].data() + self.placed[chunk]
         cdef int k, axis
         for axis in range(3):
-            for k in range(<int>self.images[chunk].size()):
-                self.found[axis][self.first_image[chunk] + k] = (
+            for k in range(<int>self.images[chunk].size() - self.placed[chunk]):
+                self.found[axis][self.first_found[chunk] + k] = (
                     self.atoms.position[axis][images[k].owner] + self.shifts[images[k].shift].by[axis]
                 )
 
     cdef void place(self, const int* order, int slots) noexcept nogil:
-        cdef int k, slot
-        self.atoms.set_slots(self.atoms.owned + slots)
+        cdef int k, slot, first = self.atoms.slots
+        self.atoms.set_slots(first + slots)
         self.slot_of_image.resize(self.count)
         for k in range(slots):
-            slot = self.atoms.owned + k
+            slot = first + k
             if order[k] != EMPTY:
                 self.slot_of_image[order[k]] = slot
                 continue
@@ -153,10 +164,10 @@ cdef class PeriodicImages(Boundary):
         self.atoms.team.run(<Task>PeriodicImages.place_chunk, <void*>self, self.atoms.chunks())
 
     cdef void place_chunk(self, int chunk, int thread) noexcept nogil:
-        cdef Image* images = self.images[chunk].data()
+        cdef Image* images = self.images[chunk].data() + self.placed[chunk]
         cdef int k
-        for k in range(<int>self.images[chunk].size()):
-            images[k].slot = self.slot_of_image[self.first_image[chunk] + k]
+        for k in range(<int>self.images[chunk].size() - self.placed[chunk]):
+            images[k].slot = self.slot_of_image[self.first_found[chunk] + k]
             self.atoms.label[images[k].slot] = self.atoms.label[images[k].owner]
         self.refresh_chunk(chunk, thread)
 
@@ -192,3 +203,25 @@ cdef class PeriodicImages(Boundary):
             x[image.owner] += x[image.slot]
             y[image.owner] += y[image.slot]
             z[image.owner] += z[image.slot]
+
+    cdef void refresh_values(self, double* values) noexcept nogil:
+        self.values = values
+        self.atoms.team.run(<Task>PeriodicImages.refresh_values_chunk, <void*>self, self.atoms.chunks())
+
+    cdef void refresh_values_chunk(self, int chunk, int _thread) noexcept nogil:
+        cdef const Image* images = self.images[chunk].data()
+        cdef double* values = self.values
+        cdef size_t k
+        for k in range(self.images[chunk].size()):
+            values[images[k].slot] = values[images[k].owner]
+
+    cdef void return_values(self, double* values) noexcept nogil:
+        self.values = values
+        self.atoms.team.run(<Task>PeriodicImages.return_values_chunk, <void*>self, self.atoms.chunks())
+
+    cdef void return_values_chunk(self, int chunk, int _thread) noexcept nogil:
+        cdef const Image* images = self.images[chunk].data()
+        cdef double* values = self.values
+        cdef size_t k
+        for k in range(self.images[chunk].size()):
+            values[images[k].owner] += values[images[k].slot]

@@ -1,5 +1,6 @@
 from .atoms cimport Atoms
-from .blocks cimport Blocks
+from .blocks cimport Block, Blocks
+from .columns cimport Columns
 from .ghosts cimport Boundary
 
 
@@ -19,4 +20,6 @@ cdef class NeighborList:
     cdef bint due(self, long step) noexcept nogil
     cdef void build(self) noexcept nogil
     cdef void build_in_place(self) noexcept nogil
+    cdef void add_ghosts(self, Columns columns, bint behind) noexcept nogil
+    cdef void list_all(self, Block* block, bint behind) noexcept nogil
     cdef void search(self, int block, int thread) noexcept nogil

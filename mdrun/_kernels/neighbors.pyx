@@ -1,13 +1,13 @@
 """The Verlet list: for each owned atom, the clusters that hold an atom within cutoff + skin of it.
 
-A pair of owned atoms is listed under the one in the earlier slot.
+A pair of owned atoms is listed ahead of the one in the earlier slot; in a full list, also behind the other.
 """
 
 from libc.math cimport cbrt, floor, sqrt
 from libc.stdint cimport uint64_t
 
 from .atoms cimport EMPTY, Label, far_away
-from .blocks cimport LARGEST_TILE, Block
+from .blocks cimport LARGEST_TILE, Entries
 from .columns cimport Bounds, bounds_of
 from .support cimport Array, Call, Task, call_guarded
 
@@ -40,9 +40,9 @@ cdef double typical_density(Atoms atoms, double reach) noexcept nogil:
 cdef class NeighborList:
     """This base class lists all pairs: the plain twin of the search in vector/search.pyx."""
 
-    def __init__(self, Boundary boundary, int width, double cutoff, double skin, long every):
+    def __init__(self, Boundary boundary, int width, double cutoff, double skin, long every, bint full):
         self.atoms, self.boundary = boundary.atoms, boundary
-        self.blocks = Blocks(self.atoms, width)
+        self.blocks = Blocks(self.atoms, width, full)
         self.cutoff, self.skin, self.every = cutoff, skin, every
 
     cdef bint due(self, long step) noexcept nogil:
@@ -68,36 +68,49 @@ cdef class NeighborList:
             &self.atoms.position, self.atoms.owned, &self.atoms.label[0].id, sizeof(Label) // sizeof(int),
             self.column_edge)
         self.atoms.reorder(self.blocks.owned.order.data(), self.blocks.owned.order.size())
-        self.boundary.find(self.cutoff + self.skin)
-        self.blocks.ghosts.sort(&self.boundary.found, self.boundary.count, NULL, 0, self.column_edge)
-        self.boundary.place(self.blocks.ghosts.order.data(), self.blocks.ghosts.order.size())
+        self.add_ghosts(self.blocks.ghosts_ahead, False)
+        self.blocks.first_behind = self.atoms.slots // self.blocks.width
+        if self.blocks.full:
+            self.add_ghosts(self.blocks.ghosts_behind, True)
         self.blocks.measure()
         self.blocks.cut()
         self.atoms.team.run(<Task>search_block, <void*>self, self.blocks.items.size())
         self.blocks.index_shares()
         self.displacement2 = 0
 
+    cdef void add_ghosts(self, Columns columns, bint behind) noexcept nogil:
+        self.boundary.find(self.cutoff + self.skin, behind)
+        columns.sort(&self.boundary.found, self.boundary.count, NULL, 0, self.column_edge)
+        self.boundary.place(columns.order.data(), columns.order.size())
+
     cdef void search(self, int index, int _thread) noexcept nogil:
         """Extend a block's tile and fill in its entries."""
         cdef Block* block = &self.blocks.items[index]
-        cdef int width = self.blocks.width, own, lane, cluster, place, next_own = 0
-        for cluster in range(self.atoms.slots // width):
+        cdef int cluster, next_own = 0
+        for cluster in range(self.atoms.slots // self.blocks.width):
             if next_own < block.own and cluster == block.tile[next_own]:
                 next_own += 1
             else:
                 block.tile.push_back(cluster)
         if block.tile.size() > LARGEST_TILE:
             self.overflowed = True
-        block.first_entry.assign_zeros(1)
-        block.entries.resize(0)
+        self.list_all(block, False)
+        if self.blocks.full:
+            self.list_all(block, True)
+
+    cdef void list_all(self, Block* block, bint behind) noexcept nogil:
+        cdef Entries* entries = &block.behind if behind else &block.ahead
+        cdef int width = self.blocks.width, own, lane, place
+        entries.first.assign_zeros(1)
+        entries.items.resize(0)
         for own in range(block.own):
             for lane in range(width):
                 if self.atoms.label[block.tile[own] * width + lane].id != EMPTY and not self.overflowed:
-                    for place in range(own, <int>block.tile.size()):
-                        if block.tile[place] >= block.tile[own]:
-                            block.entries.push_back(place)
-                block.first_entry.push_back(block.entries.size())
-        block.entries.push_back(0)
+                    for place in range(<int>block.tile.size()):
+                        if (block.tile[own] <= block.tile[place] < self.blocks.first_behind) != behind:
+                            entries.items.push_back(place)
+                entries.first.push_back(entries.items.size())
+        entries.items.push_back(0)
 
     def rebuild(self, bint wrap=True):
         if wrap:
@@ -121,8 +134,8 @@ cdef class NeighborList:
             block = &self.blocks.items[index]
             for own_slot in range(block.own * width):
                 slot = block.tile[own_slot // width] * width + own_slot % width
-                for entry in range(block.first_entry[own_slot], block.first_entry[own_slot + 1]):
-                    first = block.tile[block.entries[entry]] * width
+                for entry in range(block.ahead.first[own_slot], block.ahead.first[own_slot + 1]):
+                    first = block.tile[block.ahead.items[entry]] * width
                     for other in range(max(first, slot + 1), first + width):
                         r2 = square(x[slot] - x[other]) + square(y[slot] - y[other]) + square(z[slot] - z[other])
                         if r2 < within * within:
@@ -130,13 +143,6 @@ cdef class NeighborList:
                             if <size_t>len(found) == most:
                                 return found
         return found
-
-    def size(self):
-        """The numbers of blocks, of clusters in all tiles, and of entries."""
-        entries = 0
-        for index in range(self.blocks.items.size()):
-            entries += self.blocks.items[index].entries.size() - 1
-        return self.blocks.items.size(), self.blocks.shares.size(), entries
 
 
 cdef void search_block(NeighborList neighbors, int block, int thread) noexcept nogil:

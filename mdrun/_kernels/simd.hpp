@@ -81,27 +81,6 @@ INLINE Vec sqrt(Vec v) { EACH_LANE v.lanes[lane] = std::sqrt(v.lanes[lane]); ret
 INLINE int bits_of(Mask mask) { int bits = 0; EACH_LANE bits |= mask.bits[lane] & 1 << lane; return bits; }
 #endif
 
-struct BitPlaces {
-    uint8_t count[1 << WIDTH];
-    int32_t places[1 << WIDTH][WIDTH];
-    constexpr BitPlaces() : count(), places() {
-        for (int bits = 0; bits < 1 << WIDTH; bits++)
-            for (int lane = 0; lane < WIDTH; lane++)
-                if (bits >> lane & 1) places[bits][count[bits]++] = lane;
-    }
-};
-
-// Lists first + lane for each set bit and returns their number. Writes WIDTH values, without a branch.
-INLINE int list_bits(int* to, int first, int bits) {
-    static constexpr BitPlaces table;
-    typedef int32_t Places __attribute__((vector_size(4 * WIDTH)));
-    Places places;
-    std::memcpy(&places, table.places[bits], sizeof places);
-    places += first;
-    std::memcpy(to, &places, sizeof places);
-    return table.count[bits];
-}
-
 // a b + c, rounded once where the processor can.
 INLINE Vec fma(Vec a, Vec b, Vec c) {
 #if defined(__AVX2__)
@@ -186,62 +165,3 @@ INLINE Vec narrow(Wide w) { return _mm256_set_m128(_mm256_cvtpd_ps(w.parts[1]), 
 INLINE Wide widen(Vec v) { Wide w{}; EACH_LANE w.parts[lane / 2][lane % 2] = v.lanes[lane]; return w; }
 INLINE Vec narrow(Wide w) { Vec v(0.0); EACH_LANE v.lanes[lane] = w.parts[lane / 2][lane % 2]; return v; }
 #endif
-
-// ---- Gathers ----
-
-// Each lane's place in a row of reals, counted in 32-bit words so that one permutation serves both precisions.
-struct Keys {
-    static constexpr int WORDS = sizeof(real) / 4;
-    typedef int32_t Words __attribute__((vector_size(BYTES)));
-    Words words;
-};
-
-INLINE void set_key(Keys& keys, int lane, int place) {
-    for (int w = 0; w < Keys::WORDS; w++) keys.words[lane * Keys::WORDS + w] = place * Keys::WORDS + w;
-}
-
-// row[key] in each lane. The row has `length` entries, and is readable up to WIDTH of them at least.
-INLINE Vec lookup(const real* row, int length, Keys keys) {
-#ifdef __AVX2__
-    const float* words = reinterpret_cast<const float*>(row);
-    if (__builtin_expect(length <= WIDTH, 1))
-        return Reals(_mm256_permutevar8x32_ps(_mm256_loadu_ps(words), __m256i(keys.words)));
-    return Reals(_mm256_i32gather_ps(words, __m256i(keys.words), 4));
-#else
-    Vec v(0.0);
-    EACH_LANE v.lanes[lane] = row[uint32_t(keys.words[lane * Keys::WORDS]) / Keys::WORDS];
-    return v;
-#endif
-}
-
-// out[k] = table[place + k] in each lane, for k below 6. Places are whole numbers; 8 entries are readable.
-INLINE void gather_six(const real* table, Vec place, Vec* out) {
-    typedef int32_t Places __attribute__((vector_size(4 * WIDTH)));
-    Places at = __builtin_convertvector(place.lanes, Places);
-#ifdef __AVX2__
-    auto both = [&](int lane, int k) {
-        return X86(insertf128)(X86(loadu)(table + at[lane] + k), BY_PRECISION(_mm_loadu)(table + at[lane + WIDTH / 2] + k), 1);
-    };
-#ifdef MDRUN_MIXED
-    _Pragma("GCC unroll 2") for (int k = 0; k < 8; k += 4) {
-        Reals a = both(0, k), b = both(1, k), c = both(2, k), d = both(3, k);
-        Reals ab = _mm256_unpacklo_ps(a, b), cd = _mm256_unpacklo_ps(c, d);
-        out[k] = _mm256_shuffle_ps(ab, cd, 0x44), out[k + 1] = _mm256_shuffle_ps(ab, cd, 0xee);
-        if (k) break;
-        ab = _mm256_unpackhi_ps(a, b), cd = _mm256_unpackhi_ps(c, d);
-        out[2] = _mm256_shuffle_ps(ab, cd, 0x44), out[3] = _mm256_shuffle_ps(ab, cd, 0xee);
-    }
-#else
-    _Pragma("GCC unroll 3") for (int k = 0; k < 6; k += 2) {
-        Reals a = both(0, k), b = both(1, k);
-        out[k] = _mm256_unpacklo_pd(a, b), out[k + 1] = _mm256_unpackhi_pd(a, b);
-    }
-#endif
-#else
-    _Pragma("GCC unroll 6") for (int k = 0; k < 6; k++) {
-        Reals values{};
-        EACH_LANE values[lane] = table[at[lane] + k];
-        out[k] = values;
-    }
-#endif
-}

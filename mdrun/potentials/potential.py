@@ -7,17 +7,22 @@ from mdrun.deck.nodes import Node, Problems
 from mdrun.deck.section import ByType
 from mdrun.deck.values import Context
 from mdrun.potentials.analytic import ANALYTIC_SECTIONS
+from mdrun.potentials.eam import EamSection
 from mdrun.potentials.formula import FormulaSection
 from mdrun.potentials.table import TableSection
 from mdrun.potentials.term import Term, TermSection
+from mdrun.potentials.three_body import StillingerWeberSection, TersoffSection
 from mdrun.system.system import System
 
 SECTIONS: dict[str, type[TermSection]] = {
     **ANALYTIC_SECTIONS,
     "table": TableSection,
     "formula": FormulaSection,
+    "eam": EamSection,
+    "stillinger-weber": StillingerWeberSection,
+    "tersoff": TersoffSection,
 }
-_UNBUILT = "eam meam stillinger-weber tersoff coulomb ase bonded force-field dipole qeq charge-transfer hard-sphere square-well"
+_UNBUILT = "meam coulomb ase bonded force-field dipole qeq charge-transfer hard-sphere square-well"
 POTENTIAL = ListOf(ByType(SECTIONS, _UNBUILT.split()), single=True)
 
 

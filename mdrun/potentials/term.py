@@ -1,7 +1,8 @@
 """What every term of a potential provides."""
 
 import abc
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 from mdrun._kernels import Build, forces
 from mdrun._kernels.neighbors import NeighborList
@@ -20,11 +21,15 @@ class Term(abc.ABC):
     description: str
     cutoff: float
     covered: set[tuple[int, int]]  # pairs of species, the lower first
-    tail_energy: float  # times the volume
-    tail_virial: float  # the sum of r·F, times the volume
+    tail_energy: float = field(default=0.0, kw_only=True)  # times the volume
+    tail_virial: float = field(default=0.0, kw_only=True)  # the sum of r·F, times the volume
+    needs_full_list: ClassVar[bool] = False
 
     @abc.abstractmethod
     def kernel(self, build: Build, neighbors: NeighborList) -> forces.Term: ...
+
+    def watch(self, kernel: Any, step: int) -> None:  # noqa: B027
+        """Warn of whatever the kernel has noticed by this step."""
 
     def shortest_distance(self, first: int, second: int) -> float:
         """Below this distance, the term is not defined for two species."""

@@ -3,7 +3,7 @@
 The coefficients are in the order in which potentials/pair_forms.py gives them.
 """
 
-from .simd cimport Vec, exp, fma, gather_six, log, maximum, real, round_nearest, sqrt
+from .simd cimport Vec, exp, fma, gather_four, log, maximum, real, round_nearest, sqrt
 
 
 cdef struct Interaction:
@@ -104,18 +104,19 @@ cdef inline Interaction double_yukawa(DoubleYukawa p, Vec r2) noexcept nogil:
     return Interaction(first.energy - second.energy, first.force_over_r - second.force_over_r)
 
 
-cdef struct Table:
+cdef struct Tabulated:
     Vec start  # the distance at the middle of interval 0, which stands for all that are too short
     Vec per_length  # intervals per unit of length
     Vec offset  # of interval 0 in the array, where each interval has 8 places
 
 
-cdef inline Interaction table(Table p, Vec r2, const real* pieces) noexcept nogil:
+cdef inline Interaction tabulated(Tabulated p, Vec r2, const real* pieces) noexcept nogil:
     """A quintic in t, which runs from -1/2 to 1/2 across each interval."""
     cdef Vec r = sqrt(r2), scaled = maximum((r - p.start) * p.per_length, Vec(0))
     cdef Vec interval = round_nearest(scaled), t = scaled - interval
-    cdef Vec[6] c
-    gather_six(pieces, fma(interval, Vec(8), p.offset), c)
+    cdef Vec[8] c
+    gather_four(pieces, fma(interval, Vec(8), p.offset), c)
+    gather_four(pieces + 4, fma(interval, Vec(8), p.offset), &c[4])
     cdef Vec slope = fma(fma(fma(fma(c[5] * 5, t, c[4] * 4), t, c[3] * 3), t, c[2] * 2), t, c[1])
     return Interaction(
         fma(fma(fma(fma(fma(c[5], t, c[4]), t, c[3]), t, c[2]), t, c[1]), t, c[0]),
@@ -131,7 +132,7 @@ ctypedef fused Form:
     Born
     Yukawa
     DoubleYukawa
-    Table
+    Tabulated
 
 
 cdef inline Interaction interact(Form* form, Vec r2, const real* pieces) noexcept nogil:
@@ -149,5 +150,5 @@ cdef inline Interaction interact(Form* form, Vec r2, const real* pieces) noexcep
         return yukawa(form[0], r2)
     elif Form is DoubleYukawa:
         return double_yukawa(form[0], r2)
-    elif Form is Table:
-        return table(form[0], r2, pieces)
+    elif Form is Tabulated:
+        return tabulated(form[0], r2, pieces)

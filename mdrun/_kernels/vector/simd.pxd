@@ -34,9 +34,6 @@ cdef extern from "simd.hpp" nogil:
         Wide operator+(Wide)
         Wide operator-(double)
 
-    cdef cppclass Keys:
-        pass
-
     Vec load(const real* source)
     void store(real* target, Vec value)
     real lane_of(const Vec& value, int lane)
@@ -48,7 +45,6 @@ cdef extern from "simd.hpp" nogil:
     Vec sqrt(Vec value)
     Vec fma(Vec a, Vec b, Vec c)
     int bits_of(Mask mask)
-    int list_bits(int* target, int first, int bits)
     double sum_lanes(Vec value)
     double largest_lane(Vec value)
     Vec sum_rows(const Vec* rows, int stride)
@@ -63,9 +59,15 @@ cdef extern from "simd.hpp" nogil:
     Wide widen(Vec value)
     Vec narrow(Wide value)
 
-    void set_key(Keys& keys, int lane, int place)
+
+cdef extern from "simd_gather.hpp" nogil:
+    cdef cppclass Keys:
+        pass
+
+    int list_bits(int* target, int first, int bits)
+    Keys keys_of(Vec place)
     Vec lookup(const real* row, int length, Keys keys)
-    void gather_six(const real* table, Vec place, Vec* out)
+    void gather_four(const real* table, Vec place, Vec* out)
 
 
 cdef extern from "simd_math.hpp" nogil:
@@ -88,3 +90,8 @@ cdef extern from "simd_math.hpp" nogil:
 
 cdef inline Vec3 zero3() noexcept nogil:
     return vec3(Vec(0), Vec(0), Vec(0))
+
+
+cdef inline int padded(int length) noexcept nogil:
+    """The room that `lookup` needs for a row."""
+    return (length + 2 * WIDTH - 1) // (2 * WIDTH) * 2 * WIDTH
