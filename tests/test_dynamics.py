@@ -60,7 +60,8 @@ def test_reversed_velocities_retrace_the_path(melted, each_instruction_set):
     mdrun.run(deck, name="out")
     start, far = ase.io.read("melt.final.xyz"), ase.io.read("out.final.xyz")
     rows = np.hstack([far.positions, -far.get_momenta()]).tolist()
-    header = f'{len(far)}\nLattice="{" ".join(map(str, far.cell.array.ravel()))}" Properties=species:S:1:pos:R:3:momenta:R:3\n'
+    lattice = " ".join(map(str, far.cell.array.ravel()))
+    header = f'{len(far)}\nLattice="{lattice}" Properties=species:S:1:pos:R:3:momenta:R:3\n'
     Path("reversed.xyz").write_text(header + "".join(f"Ar {' '.join(map(str, row))}\n" for row in rows))
     back = mdrun.run(deck | {"box": {"file": "reversed.xyz"}})
     assert np.abs(far.get_momenta() - start.get_momenta()).max() > 1
@@ -80,7 +81,11 @@ def test_the_trajectory_and_pressure_tensor_are_lammps_s(fix, each_instruction_s
     }
     deck = liquid(**keys) if fix == "nve" else nvt("nose-hoover", 1.2, 0.3, **keys)
     start, end = (mdrun.run(deck | {"steps": steps}, overwrite=True) for steps in (0, 200))
-    commands = "mass 2 2.1\npair_style lj/cut 2.5\npair_modify shift yes mix arithmetic\npair_coeff 1 1 1 1\npair_coeff 2 2 1.3 1.05"
+    commands = """mass 2 2.1
+        pair_style lj/cut 2.5
+        pair_modify shift yes mix arithmetic
+        pair_coeff 1 1 1 1
+        pair_coeff 2 2 1.3 1.05"""
     lammps = start_lammps(Sample(sample.names, start.positions, sample.cell), ["Ar", "Kr"], commands, "lj")
     lammps.scatter_atoms("v", 1, 3, np.ctypeslib.as_ctypes(start.velocities.ravel()))
     lammps.commands_string(f"""fix 1 all {fix}
@@ -236,7 +241,6 @@ def test_the_nist_liquid(kind, precision):
     (energy, energy_error), (pressure, pressure_error) = (
         mean_and_error(result, name) for name in ("potential", "pressure")
     )
-    print(kind, precision, energy / 500, energy_error / 500, pressure, pressure_error)
     assert energy_error / 500 < 0.002
     assert pressure_error < 0.01
     assert energy / 500 == pytest.approx(-5.5121, abs=0.005)

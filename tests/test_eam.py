@@ -8,6 +8,7 @@ import pytest
 
 from mdrun import InputError, MdrunWarning
 from mdrun.formats.eam_files import read_eam
+from mdrun.potentials import johnson
 from tests.helpers import box_of, evaluate
 from tests.oracles import assert_same, disordered, lammps_files, run_lammps
 from tests.solids import (
@@ -25,7 +26,7 @@ JOHNSON = {"type": "eam", "preset": "johnson"}
 COPPER = disordered(["Cu"], (2, 2, 2), 3.6, basis=FCC)
 CASES = {
     "funcfl": (["Cu"], 3.6, {"type": "eam", "file": str(lammps_files() / "Cu_u3.eam")}),
-    "finnis-sinclair": (["Cu", "Zr"], 4.1, {"type": "eam", "file": str(lammps_files() / "CuZr_mm.eam.fs")}),
+    "finnis-sinclair": (["Ni", "Al"], 3.8, {"type": "eam", "file": str(lammps_files() / "NiAlH_jea.eam.fs")}),
     "johnson": (["Cu", "Ag", "Ni"], 3.8, JOHNSON),
 }
 
@@ -117,23 +118,27 @@ def test_each_johnson_metal_returns_its_inputs(metal):
     found = cubic_properties(metal, "fcc", (4 * volume) ** (1 / 3), JOHNSON, relax=False)
     c11, c12, c44 = np.multiply(found.elastic, volume / GPA)
     box = crystal(metal, "fcc", found.a, cubic=True).box | {"repeat": 3, "remove": {"indices": 0}}
-    print(
-        metal,
-        evaluate(box, JOHNSON).energy - 107 * found.energy,
-        (c11 + 2 * c12) / 3,
-        (c11 - c12 + 3 * c44) / 5,
-    )
-    assert (found.a**3 / 4, -found.energy) == pytest.approx((volume, cohesion), abs=1e-4)
-    # The parameters are printed to 0.005: α enters ΩB squared, and φ_e, to 1 %, enters the other two.
-    assert (c11 + 2 * c12) / 3 == pytest.approx(bulk, rel=0.002, abs=0.005)
-    assert (c11 - c12 + 3 * c44) / 5 == pytest.approx(shear, rel=0.015)
-    assert evaluate(box, JOHNSON).energy - 107 * found.energy == pytest.approx(vacancy, rel=0.015)
+    assert (found.a**3 / 4, -found.energy) == pytest.approx((volume, cohesion), abs=0.005)
+
+    # Inputs and parameters are printed to ±0.005, and the tolerances carry that through the model's formulas.
+    phi_e, alpha, beta, gamma = johnson._METALS[metal][3:]
+    rounding = 0.005 * (1 / phi_e + 2 / (gamma - beta))
+    assert (c11 + 2 * c12) / 3 == pytest.approx(bulk, abs=0.005 + bulk * 0.01 / alpha)
+    assert (c11 - c12 + 3 * c44) / 5 == pytest.approx(shear, abs=0.005 + shear * rounding)
+
+    # Johnson's input is the vacancy energy to first order in the density that each neighbour loses.
+    ratio = 11 / 12
+    x = ratio ** (alpha / beta)
+    change = cohesion * (1 - (1 - np.log(x)) * x) + 6 * phi_e * (1 - ratio ** (gamma / beta))
+    higher_orders = 12 * change - 6 * phi_e * gamma / beta
+    measured = evaluate(box, JOHNSON).energy - 107 * found.energy
+    assert measured - higher_orders == pytest.approx(vacancy, abs=0.005 + vacancy * rounding)
 
 
 def test_johnson_s_alloy_rule_and_parameters_in_the_deck():
     own = {"r_e": 2.6, "E_c": 3.0, "f_e": 0.25, "phi_e": 0.5, "alpha": 5.0, "beta": 6.0, "gamma": 8.5}
     nickel = {
-        "r_e": (2**0.5 * 10.9) ** (1 / 3),
+        "r_e": 2.489,
         "E_c": 4.45,
         "f_e": 0.41,
         "phi_e": 0.74,
@@ -189,7 +194,7 @@ def test_tables_as_they_are_found(text, units):
 
 
 def test_a_density_beyond_the_table_gives_a_warning():
-    dense = COPPER.strained(-0.35 * np.eye(3))
+    dense = COPPER.strained(-0.42 * np.eye(3))
     with pytest.warns(MdrunWarning, match="density had gone beyond the table's end"):
         ours = from_text(setfl_text(), dense)
     assert_same(

@@ -1,5 +1,6 @@
 """Stillinger-Weber and Tersoff."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,9 @@ from tests.solids import (
 )
 
 TYPES = {".sw": "stillinger-weber", ".tersoff": "tersoff"}
+# These round the two entries for one interaction differently. LAMMPS takes one or the other by the order of
+# the atoms; mdrun takes their mean.
+LOPSIDED = ["CdTeZnSeHgS0.sw", "SiC_1989.tersoff", "SiC_1994.tersoff"]
 CASES = {
     "sw": (["Si"], 5.43, {"type": "stillinger-weber", "preset": "si"}),
     "sw-compound": (["Ga", "N"], 4.5, {"type": "stillinger-weber", "file": str(lammps_files() / "GaN.sw")}),
@@ -37,8 +41,35 @@ def element_sets(path):
     return [names] if len(entries) == len(names) ** 3 else [[name] for name in names] + pairs, entries
 
 
+def made_symmetric(path):
+    entries = read_triplets(path, "", SECTIONS[TYPES[path.suffix]].fields).entries
+    for (i, j, k), entry in entries.items():
+        if path.suffix == ".sw" and j < k:
+            entry["lambda"] = entries[i, k, j]["lambda"] * entries[i, k, j]["epsilon"] / entry["epsilon"]
+        elif path.suffix == ".tersoff" and i < j == k:
+            entry.update({name: entries[j, i, i][name] for name in ("A", "R", "D")})
+    Path(path.name).write_text("\n".join(" ".join(map(str, [*k, *v.values()])) for k, v in entries.items()))
+    return Path(path.name).absolute()
+
+
+@pytest.mark.parametrize("name", LOPSIDED)
+def test_lopsided_files_agree_as_well_as_lammps_does_with_itself(name):
+    path = lammps_files() / name
+    (species,), _ = element_sets(path)
+    sample = disordered(species, (2, 2, 3), 6.0 if path.suffix == ".sw" else 4.6, basis=DIAMOND, rattle=0.2)
+    commands = f"pair_style {path.suffix[1:]}\npair_coeff * * {path} {' '.join(species)}"
+    theirs = run_lammps(sample, species, commands)
+    backwards = run_lammps(
+        replace(sample, names=sample.names[::-1], positions=sample.positions[::-1]), species, commands
+    )
+    ours = evaluate(sample.box, {"type": TYPES[path.suffix], "file": path})
+    spread = np.abs(backwards.forces[::-1] - theirs.forces).max()
+    assert 1e-9 * np.abs(theirs.forces).max() < np.abs(ours.forces - theirs.forces).max() < spread
+
+
 @pytest.mark.parametrize("path", potential_files("*.sw", "*.tersoff"))
 def test_every_file_in_the_lammps_wheel(path, each_instruction_set):
+    path = made_symmetric(path) if path.name in LOPSIDED else path
     sets, entries = element_sets(path)
     for names in sets:
         species = [f"A{k}" for k in range(len(names))]

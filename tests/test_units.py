@@ -23,7 +23,7 @@ SIZES = {
 
 def test_every_unit():
     assert {name: size for name, (size, _) in units.UNITS.items()} == pytest.approx(SIZES, rel=2e-9, abs=0)
-    assert units.BOLTZMANN == c.k
+    assert c.k == units.BOLTZMANN
 
 
 @pytest.mark.parametrize(

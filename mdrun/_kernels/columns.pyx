@@ -4,7 +4,8 @@ The result depends on the points and their ranks alone, not on the order in whic
 """
 
 from libc.math cimport ceil, sqrt
-from libcpp.algorithm cimport nth_element, sort
+from libcpp.algorithm cimport nth_element
+from libcpp.algorithm cimport sort as sort_range
 
 from .atoms cimport CHUNK, EMPTY, ROUND, far_away
 from .support cimport Task
@@ -54,7 +55,7 @@ cdef void sort_by_height(SortSpace* space, int count) noexcept nogil:
         ordered[start[place]] = points[k]
         start[place] += 1
     if fullest > CROWDED_BUCKET:
-        sort(ordered, ordered + count, lower)
+        sort_range(ordered, ordered + count, lower)
         return
     for k in range(1, count):
         place = k
@@ -146,7 +147,7 @@ cdef class Columns:
     cdef void sort_row(self, int row, int thread) noexcept nogil:
         cdef SortSpace* space = &self.spaces[thread]
         cdef const double* z = self.points[0][2]
-        cdef int column, count, k, point
+        cdef int column, count, k, point, rank
         cdef int* slots
         for column in range(row * self.shape[1], (row + 1) * self.shape[1]):
             slots = self.order.data() + self.first_cluster[column] * self.width
@@ -157,7 +158,8 @@ cdef class Columns:
             space.ordered.resize(count)
             for k in range(count):
                 point = slots[k]
-                space.points[k] = Ranked(z[point], self.ranks[<size_t>point * self.rank_stride] if self.ranks else point, point)
+                rank = self.ranks[<size_t>point * self.rank_stride] if self.ranks else point
+                space.points[k] = Ranked(z[point], rank, point)
             sort_by_height(space, count)
             for k in range(count):
                 slots[k] = space.ordered[k].point

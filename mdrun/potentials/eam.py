@@ -5,7 +5,6 @@ from typing import Any
 
 from mdrun._kernels import Build, forces
 from mdrun._kernels.neighbors import NeighborList
-from mdrun.deck import units
 from mdrun.deck.collections import ListOf, MapOf
 from mdrun.deck.nodes import from_python
 from mdrun.deck.section import REQUIRED, Nested, key
@@ -52,7 +51,7 @@ class EamSection(ManyBodySection):
                 "file", f"the pair tables in use have over {MOST_VALUES // 8:,} points in all. Use fewer."
             )
         source = ", ".join(file.written for file in self.files()) or "johnson"
-        description = f"eam ({source}: {', '.join(matching.entries)}; cutoff {context.units.show(tables.cutoff, units.LENGTH)})"
+        description = self.describe(source, matching, tables.cutoff, context)
         return EamTerm(
             description, tables.cutoff, matching.covered(), matching.element_of, tables, self.node.where()
         )

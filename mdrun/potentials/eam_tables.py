@@ -62,7 +62,7 @@ def _resampled(values: Floats, spacing: float, points: Floats) -> Floats:
         -t * (t + 1) * (t - 2) / 2,
         t * (t * t - 1) / 6,
     ]
-    return np.sum([weight * values[second + k] for k, weight in enumerate(weights, -1)], axis=0)  # type: ignore[no-any-return]
+    return np.asarray(sum(weight * values[second + k] for k, weight in enumerate(weights, -1)))
 
 
 def from_funcfl(files: list[EamFile], scales: list[float]) -> EamTables:
@@ -70,8 +70,8 @@ def from_funcfl(files: list[EamFile], scales: list[float]) -> EamTables:
     grids = [file.grids for file in files]
     spacing, density_spacing = max(g.spacing for g in grids), max(g.density_spacing for g in grids)
     top_density = max((g.densities - 1) * g.density_spacing for g in grids)
-    r = spacing * np.arange(round(max((g.distances - 1) * g.spacing for g in grids) / spacing))
-    rho = density_spacing * np.arange(round(top_density / density_spacing))
+    r = spacing * np.arange(round(max((g.distances - 1) * g.spacing for g in grids) / spacing), dtype=float)
+    rho = density_spacing * np.arange(round(top_density / density_spacing), dtype=float)
     embedding, density, charge = [], [], []
     for file, scale in zip(files, scales, strict=True):
         embedding.append(_resampled(file.embedding[0], file.grids.density_spacing, rho) * scale)

@@ -33,7 +33,7 @@ _METALS = {
 }
 PRESET = {
     name: {
-        "r_e": (math.sqrt(2) * volume) ** (1 / 3),
+        "r_e": round((math.sqrt(2) * volume) ** (1 / 3), 3),  # to the volume's four figures
         "E_c": f"{e_c} eV",
         "f_e": f_e,
         "phi_e": f"{phi_e} eV",
@@ -79,7 +79,7 @@ class JohnsonMetal(Section):
 
 def _taper(r: Floats, r_e: float) -> Floats:
     x = np.clip((r / r_e - TAPER[0]) / (TAPER[1] - TAPER[0]), 0, 1)
-    return 1 - x**3 * (10 - 15 * x + 6 * x * x)
+    return np.asarray(1 - x**3 * (10 - 15 * x + 6 * x * x))
 
 
 def johnson_tables(metals: list[JohnsonMetal]) -> EamTables:

@@ -101,6 +101,10 @@ class ManyBodySection(TermSection):
             )
         return variants[0] if variants and species.element != NO_ELEMENT else None
 
+    def describe(self, source: str, matching: Matching, cutoff: float, context: Context) -> str:
+        reach = context.units.show(cutoff, units.LENGTH)
+        return f"{self.type} ({source}: {', '.join(matching.entries)}; cutoff {reach})"
+
     def require_physical_units(self, context: Context) -> None:
         if "preset" in self.given and context.units.reduced:
             raise self.error("preset", "presets are in physical units. Use 'units: metal'.")

@@ -8,7 +8,6 @@ import math
 from typing import ClassVar
 
 from mdrun._kernels import Build, forces
-from mdrun.deck import units
 from mdrun.deck.section import REQUIRED, key
 from mdrun.deck.values import Choice, Context, DeckPath, File
 from mdrun.errors import InputError
@@ -68,9 +67,9 @@ class ThreeBodySection(ManyBodySection):
         reach = max(self.reach(entries[triplet]) for triplet in triplets)
         if reach <= 0:
             raise self.error("file", "every cutoff in the entries in use is zero. Mend the file.")
-        source = self.file.written if self.file else self.preset
+        source = self.file.written if self.file else str(self.preset)
         return SiteTerm(
-            f"{self.type} ({source}: {', '.join(matching.entries)}; cutoff {context.units.show(reach, units.LENGTH)})",
+            self.describe(source, matching, reach, context),
             reach,
             matching.covered(),
             matching.element_of,

@@ -7,7 +7,7 @@ from libc.stdint cimport uint32_t, uint64_t
 from ..atoms cimport CHUNK, Label
 from ..loop cimport Operator, Step
 from ..neighbors cimport NeighborList
-from ..support cimport Array, Field, Task
+from ..support cimport Field, Task
 from ..thermostat cimport Chain, Ramp
 from .philox cimport Stream, normal3, uniform4
 from .simd cimport (

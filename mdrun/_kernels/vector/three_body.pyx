@@ -23,7 +23,8 @@ cdef struct Triplets:
 cdef inline Keys kind_of(Triplets t, Site* site, int j, int k) noexcept nogil:
     if not t.mixture:
         return keys_of(Vec(0))
-    return keys_of(fma(fma(site.element, Vec(t.elements), site.bonds[j].element), Vec(t.elements), site.bonds[k].element))
+    cdef Vec n = Vec(t.elements)
+    return keys_of(fma(fma(site.element, n, site.bonds[j].element), n, site.bonds[k].element))
 
 
 cdef inline Vec value(Triplets t, int which, Keys kind) noexcept nogil:

@@ -60,14 +60,15 @@ cdef inline Tile load_tile(BlockTerm term, int index, TileSpace* space, Vec3* sh
 
 cdef inline void load_elements(BlockTerm term, Tile* tile, TileSpace* space) noexcept nogil:
     cdef size_t k, clusters = tile.block.tile.size()
-    cdef int lane
+    cdef int lane, species
     cdef Vec element
     space.elements.resize(clusters)
     space.keys.resize(clusters)
     tile.elements, tile.keys = space.elements.data(), space.keys.data()
     for k in range(clusters):
         for lane in range(WIDTH):
-            (<real*>&tile.elements[k])[lane] = term.element_of[term.atoms.label[tile.block.tile[k] * WIDTH + lane].species]
+            species = term.atoms.label[tile.block.tile[k] * WIDTH + lane].species
+            (<real*>&tile.elements[k])[lane] = term.element_of[species]
     for k in range(clusters):
         element = tile.elements[k]
         tile.positions[k].x = select(element < Vec(0), Vec(far_away()), tile.positions[k].x)

@@ -1,0 +1,15 @@
+from mdrun._kernels.ghosts import Boundary
+
+class NeighborList:
+    cutoff: float
+    skin: float
+    built_at: int
+    builds: int
+    late_steps: int
+    column_edge: float
+    displacement2: float
+    def __init__(
+        self, boundary: Boundary, width: int, cutoff: float, skin: float, every: int, full: bool
+    ) -> None: ...
+    def rebuild(self, wrap: bool = True) -> None: ...
+    def pairs(self, within: float, most: int) -> list[tuple[int, int, float]]: ...

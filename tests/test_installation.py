@@ -1,0 +1,43 @@
+"""A wheel built from the sdist, and an install from a git URL, each run the argon deck far from the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import ROOT
+
+pytestmark = pytest.mark.slow
+
+
+def run(*command):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, env=environment)
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout
+
+
+@pytest.mark.parametrize("way", ["sdist", "git"])
+def test_install_and_run(way):
+    if not (ROOT / ".git").exists() or not shutil.which("git"):
+        pytest.skip("this needs a git checkout")
+    run(sys.executable, "-m", "venv", "environment")
+    binaries = Path("environment/bin").absolute()
+    source = f"git+{ROOT.as_uri()}"
+    if way == "sdist":
+        pytest.importorskip("build")
+        run("git", "clone", ROOT, "clone")
+        run(sys.executable, "-m", "build", "clone", "--outdir", "dist")  # the sdist, then a wheel from it
+        shutil.rmtree("clone")
+        (source,) = Path("dist").glob("*.whl")
+    run(binaries / "pip", "install", source)
+    assert "environment" in run(binaries / "python", "-c", "import mdrun; print(mdrun.__file__)")
+    run(binaries / "mdrun", "init", "argon")
+    run(binaries / "mdrun", "argon.yaml")
+    summary = json.loads(Path("argon.summary.json").read_text())
+    assert (summary["status"], summary["steps"]) == ("finished", 20000)
+    assert summary["stages"][0]["averages"]["temperature"]["mean"] == pytest.approx(94.4, abs=2)
