@@ -5,26 +5,6 @@
 
 typedef int32_t Places __attribute__((vector_size(4 * WIDTH)));
 
-struct BitPlaces {
-    uint8_t count[1 << WIDTH];
-    int32_t places[1 << WIDTH][WIDTH];
-    constexpr BitPlaces() : count(), places() {
-        for (int bits = 0; bits < 1 << WIDTH; bits++)
-            for (int lane = 0; lane < WIDTH; lane++)
-                if (bits >> lane & 1) places[bits][count[bits]++] = lane;
-    }
-};
-
-// Lists first + lane for each set bit and returns their number. Writes WIDTH values, without a branch.
-INLINE int list_bits(int* to, int first, int bits) {
-    static constexpr BitPlaces table;
-    Places places;
-    std::memcpy(&places, table.places[bits], sizeof places);
-    places += first;
-    std::memcpy(to, &places, sizeof places);
-    return table.count[bits];
-}
-
 // Each lane's place, counted in 32-bit words so that one permutation serves both precisions.
 struct Keys {
     static constexpr int WORDS = sizeof(real) / 4;

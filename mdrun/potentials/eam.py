@@ -46,9 +46,9 @@ class EamSection(ManyBodySection):
 
     def resolve(self, system: System, context: Context) -> Term:
         matching, tables = self._from_files(system, context) if self.file else self._johnson(system, context)
-        if 8 * tables.pair.size > MOST_VALUES:
+        if 12 * tables.pair.size > MOST_VALUES:
             raise self.error(
-                "file", f"the pair tables in use have over {MOST_VALUES // 8:,} points in all. Use fewer."
+                "file", f"the pair tables in use have over {MOST_VALUES // 12:,} points in all. Use fewer."
             )
         source = ", ".join(file.written for file in self.files()) or "johnson"
         description = self.describe(source, matching, tables.cutoff, context)
@@ -96,7 +96,7 @@ class EamTerm(Term):
 
     def kernel(self, build: Build, neighbors: NeighborList) -> forces.Term:
         tables = self.tables
-        radial = tables.cutoff, tables.spacing, tables.radial_pieces().tobytes()
+        radial = tables.cutoff, tables.spacing, tables.radial_pieces(any(self.element_of)).tobytes()
         embedding = tables.density_spacing, tables.top_density, cubic_pieces(tables.embedding).tobytes()
         return build.eam.EmbeddedAtom(neighbors, self.element_of, *radial, *embedding)
 

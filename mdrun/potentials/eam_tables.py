@@ -25,8 +25,10 @@ class EamTables:
     density: Floats
     pair: Floats
 
-    def radial_pieces(self) -> Floats:
-        return np.concatenate([cubic_pieces(self.density), cubic_pieces(self.pair)], axis=-1)
+    def radial_pieces(self, mixture: bool) -> Floats:
+        """All that one pair at one distance needs, side by side."""
+        functions = [self.pair, self.density, np.swapaxes(self.density, 0, 1)][: 3 if mixture else 2]
+        return np.concatenate([cubic_pieces(function) for function in functions], axis=-1)
 
 
 def cubic_pieces(values: Floats) -> Floats:

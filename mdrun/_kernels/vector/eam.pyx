@@ -1,8 +1,11 @@
 """The embedded-atom method, in three passes: densities, embedding, forces.
 
-E = Σ F(ρᵢ) + ½ Σ φ(rᵢⱼ), with ρᵢ = Σ f(rᵢⱼ). Functions are cubic pieces on even grids.
+E = Σ F(ρᵢ) + ½ Σ φ(rᵢⱼ), with ρᵢ = Σ f(rᵢⱼ). Functions are cubic pieces on even grids. Only a third of the
+lanes that the list names are in range, so the first pass packs those together, reads the tables once with
+every lane at work, and keeps the slopes for the last pass.
 """
 
+from libc.stdint cimport uint32_t
 from libcpp.vector cimport vector
 
 from ..atoms cimport CHUNK, EMPTY, Label
@@ -10,45 +13,68 @@ from ..forces cimport BlockTerm, Tally
 from ..neighbors cimport NeighborList
 from ..support cimport Array, Task
 from .simd cimport (
-    WIDTH, Mask, Vec, Vec3, Wide, fma, fma3, gather_four, keep, lane_of, load_wide, minimum, narrow, real,
-    round_nearest, sqrt, store_wide, sum_rows, widen, zero3,
+    WIDTH, Vec, Vec3, Wide, bits_of, count_bits, fma, fma3, gather_four, lane_of, load, load_wide, minimum, narrow,
+    pack, real, round_nearest, spread_lane, sqrt, store, store_wide, sum_rows, unpack, widen, zero3,
 )
 from .tile cimport (
-    Sums, Tile, TileSpace, Walk, add_totals, collect_forces, is_present, load_tile, no_sums, start_walk, step_walk,
-    tally_pairs, tally_sums,
+    Sums, Tile, TileSpace, Walk, add_totals, collect_forces, is_present, listed, load_tile, no_sums, start_walk,
+    step_walk, tally_pairs, tally_sums,
 )
 
 
 cdef struct Radial:
-    # [i][j][interval]: four coefficients of the density that j gives i, then four of r φ. One cache line.
+    # [i][j][interval]: four coefficients of r φ, four of the density that j gives i, and, for several
+    # elements, four of the density that i gives j.
     const real* pieces
     int elements
     int intervals
+    int stride
     double per_length
     double cutoff2
-    bint mixture
 
 
-cdef struct Place:  # of one distance in the tables
-    Mask inside
-    Vec r
-    Vec t  # from 0 to 1 across the interval
-    Vec forward  # the start of the pieces for the atom and the others
-    Vec backward  # and for the others and the atom
+cdef struct Pairs:  # those of a block that are in range
+    Array[uint32_t] entries  # a cluster's place in the tile, and below it a bit for each lane in range
+    Array[int] first  # of each own slot's entries, and one past the last
+    Array[real] pair_slope, forward_slope, backward_slope  # φ'/r, and f'/r for the atom and for the other
+    Array[real] energy  # φ, in a tally
+    size_t count
+    char apart[128]  # keeps two threads' blocks out of one cache line
 
 
-cdef inline Place locate(Radial radial, const Tile* tile, Walk* walk, Vec element) noexcept nogil:
-    cdef Place place
-    cdef Vec others, scaled, interval
-    place.inside, place.r = walk.r2 < Vec(radial.cutoff2), sqrt(minimum(walk.r2, Vec(radial.cutoff2)))
-    scaled = minimum(place.r * radial.per_length, Vec(radial.intervals))
-    interval = minimum(round_nearest(scaled - 0.5), Vec(radial.intervals - 1))
-    place.t, place.forward = scaled - interval, interval * 8
-    if radial.mixture:
-        others = tile.elements[walk.other]
-        place.backward = fma(fma(others, Vec(radial.elements), element), Vec(8 * radial.intervals), place.forward)
-        place.forward = fma(fma(element, Vec(radial.elements), others), Vec(8 * radial.intervals), place.forward)
-    return place
+cdef struct Workspace:
+    Array[real] forward  # r², then the density that the atom gets
+    Array[real] backward  # the kind of pair, then the density that the other gets
+    TileSpace tile
+
+
+cdef inline size_t sift(
+    Radial radial, const Tile* tile, int own, Pairs* pairs, real* r2, real* kinds, bint mixture
+) noexcept nogil:
+    """Pack together the pairs of a cluster's atoms that are in range, and return their number."""
+    cdef int* first = pairs.first.data() + own * WIDTH
+    cdef uint32_t* entries = pairs.entries.data()
+    cdef Vec cutoff2 = Vec(radial.cutoff2), row = Vec(0)
+    cdef size_t count = 0, kept = first[0], bits
+    cdef Walk walk
+    cdef int lane
+    for lane in range(WIDTH):
+        walk = start_walk(tile, own, lane)
+        if mixture:
+            row = Vec(lane_of(tile.elements[own], lane) * radial.elements)
+            walk.end = walk.end if is_present(tile, own, lane) else walk.entry
+        while step_walk(&walk, tile):
+            bits = bits_of(walk.r2 < cutoff2)
+            pack(r2 + count, walk.r2, bits)
+            if mixture:
+                pack(kinds + count, row + tile.elements[walk.other], bits)
+            entries[kept] = walk.other << 8 | bits
+            kept += bits != 0
+            count += count_bits(bits)
+        first[lane + 1] = kept
+    store(r2 + count, cutoff2)
+    store(kinds + count, Vec(0))
+    return count
 
 
 cdef inline Vec cubic(Vec* c, Vec t) noexcept nogil:
@@ -59,83 +85,115 @@ cdef inline Vec cubic_slope(Vec* c, Vec t) noexcept nogil:
     return fma(fma(c[3] * 1.5, t, c[2]), t + t, c[1])
 
 
-cdef inline void add_densities(Radial radial, Tile tile, Vec* densities) noexcept nogil:
-    cdef Vec[WIDTH] totals
-    cdef Vec[4] c
-    cdef Vec element = Vec(0), density, total
-    cdef Place place
-    cdef Walk walk
-    cdef int own, lane
-    for own in range(tile.block.own):
-        for lane in range(WIDTH):
-            walk, total = start_walk(&tile, own, lane), Vec(0)
-            if radial.mixture:
-                element = Vec(lane_of(tile.elements[own], lane))
-                walk.end = walk.end if is_present(&tile, own, lane) else walk.entry
-            while step_walk(&walk, &tile):
-                place = locate(radial, &tile, &walk, element)
-                gather_four(radial.pieces, place.forward, c)
-                density = keep(place.inside, cubic(c, place.t))
-                total = total + density
-                if radial.mixture:
-                    gather_four(radial.pieces, place.backward, c)
-                    density = keep(place.inside, cubic(c, place.t))
-                densities[walk.other] = densities[walk.other] + density
-            totals[lane] = total
-        densities[own] = densities[own] + sum_rows(totals, 1)
-
-
-cdef inline Vec3 force_on_atom(
-    Radial radial, const Tile* tile, Vec* slopes, int own, int lane, Tally* tally, Sums* sums
+cdef inline void read_tables(
+    Radial radial, Pairs* pairs, size_t count, real* forward, real* backward, bint tally, bint mixture
 ) noexcept nogil:
-    """dE/dr = F'ᵢ f'ⱼᵢ + F'ⱼ f'ᵢⱼ + φ'. `slopes` holds F'."""
-    cdef Walk walk = start_walk(tile, own, lane)
-    cdef Vec element = Vec(0), own_slope = Vec(lane_of(slopes[own], lane)), slope, inverse_r, pair, force_over_r
-    cdef Vec3 total = zero3()
+    cdef real* pair_slope = pairs.pair_slope.data() + pairs.count
+    cdef real* forward_slope = pairs.forward_slope.data() + pairs.count
+    cdef Vec r, interval, t, place, inverse_r, per_r, energy
     cdef Vec[4] c
-    cdef Place place
-    if radial.mixture:
-        element = Vec(lane_of(tile.elements[own], lane))
-        walk.end = walk.end if is_present(tile, own, lane) else walk.entry
-    while step_walk(&walk, tile):
-        place = locate(radial, tile, &walk, element)
-        gather_four(radial.pieces, place.forward, c)
-        if radial.mixture:
-            slope = cubic_slope(c, place.t) * own_slope
-            gather_four(radial.pieces, place.backward, c)
-            slope = fma(cubic_slope(c, place.t), slopes[walk.other], slope)
-        else:
-            slope = cubic_slope(c, place.t) * (own_slope + slopes[walk.other])
-        gather_four(radial.pieces + 4, place.forward, c)
-        inverse_r = Vec(1) / place.r
-        pair = cubic(c, place.t) * inverse_r
-        slope = fma(cubic_slope(c, place.t), inverse_r, slope) * radial.per_length
-        force_over_r = keep(place.inside, fma(pair, inverse_r, -slope) * inverse_r)
-        total = fma3(walk.apart, force_over_r, total)
-        tile.forces[walk.other] = fma3(walk.apart, -force_over_r, tile.forces[walk.other])
+    cdef size_t k, part, parts = (count + WIDTH - 1) // WIDTH
+    for part in range(parts):  # the work is split in two, as short loops overlap better
+        k = part * WIDTH
+        r = sqrt(load(forward + k))
+        t = minimum(r * radial.per_length, Vec(radial.intervals))
+        interval = minimum(round_nearest(t - 0.5), Vec(radial.intervals - 1))
+        store(forward + k, t - interval)
+        store(pair_slope + k, Vec(1) / r)
+        store(backward + k, fma(load(backward + k), Vec(radial.intervals), interval) if mixture else interval)
+    for part in range(parts):
+        k = part * WIDTH
+        t, place, inverse_r = load(forward + k), load(backward + k) * radial.stride, load(pair_slope + k)
+        per_r = inverse_r * radial.per_length
+        gather_four(radial.pieces, place, c)
+        energy = cubic(c, t) * inverse_r
+        store(pair_slope + k, fma(cubic_slope(c, t), per_r, -energy * inverse_r) * inverse_r)
         if tally:
-            tally_pairs(
-                tile, tally, sums, own * WIDTH + lane, walk.other, keep(place.inside, pair), walk.apart, force_over_r)
-    return total
+            store(pairs.energy.data() + pairs.count + k, energy)
+        gather_four(radial.pieces + 4, place, c)
+        store(forward + k, cubic(c, t))
+        store(forward_slope + k, cubic_slope(c, t) * per_r)
+        if mixture:
+            gather_four(radial.pieces + 8, place, c)
+            store(backward + k, cubic(c, t))
+            store(pairs.backward_slope.data() + pairs.count + k, cubic_slope(c, t) * per_r)
 
 
-cdef inline void add_forces(Radial radial, Tile tile, Vec* slopes, Tally* tally) noexcept nogil:
+cdef inline void spread_densities(
+    Pairs* pairs, int own, const real* forward, const real* backward, Vec* densities, bint mixture
+) noexcept nogil:
+    cdef const uint32_t* entries = pairs.entries.data()
+    cdef const int* first = pairs.first.data() + own * WIDTH
+    cdef Vec[WIDTH] totals
+    cdef Vec density, total
+    cdef size_t k, other, bits, place = 0
+    cdef int lane
+    for lane in range(WIDTH):
+        total = Vec(0)
+        for k in range(<size_t>first[lane], <size_t>first[lane + 1]):
+            other, bits = entries[k] >> 8, entries[k] & 255
+            density = unpack(forward + place, bits)
+            total = total + density
+            densities[other] = densities[other] + (unpack(backward + place, bits) if mixture else density)
+            place += count_bits(bits)
+        totals[lane] = total
+    densities[own] = densities[own] + sum_rows(totals, 1)
+
+
+cdef inline void add_densities(
+    Radial radial, Tile tile, Pairs* pairs, Workspace* space, Vec* densities, bint tally, bint mixture
+) noexcept nogil:
+    cdef size_t count, room
+    cdef int own
+    pairs.entries.resize(tile.block.ahead.items.size())
+    pairs.first.resize(tile.block.own * WIDTH + 1)
+    pairs.first[0] = pairs.count = 0
+    for own in range(tile.block.own):
+        space.forward.resize((listed(&tile.block.ahead, own) + 1) * WIDTH)
+        space.backward.resize(space.forward.size())
+        count = sift(radial, &tile, own, pairs, space.forward.data(), space.backward.data(), mixture)
+        room = pairs.count + count + WIDTH
+        if room > pairs.pair_slope.size():
+            room += room // 4
+            pairs.pair_slope.resize(room)
+            pairs.forward_slope.resize(room)
+            pairs.backward_slope.resize(room if mixture else 0)
+        pairs.energy.resize(pairs.pair_slope.size() if tally else 0)
+        read_tables(radial, pairs, count, space.forward.data(), space.backward.data(), tally, mixture)
+        spread_densities(pairs, own, space.forward.data(), space.backward.data(), densities, mixture)
+        pairs.count += count
+
+
+cdef inline void add_forces(Tile tile, Pairs* pairs, Vec* slopes, Tally* tally, bint mixture) noexcept nogil:
+    """dE/dr = F'ᵢ f'ⱼᵢ + F'ⱼ f'ᵢⱼ + φ'. `slopes` holds F'."""
+    cdef const uint32_t* entries = pairs.entries.data()
+    cdef const int* first = pairs.first.data()
+    cdef const real* pair_slope = pairs.pair_slope.data()
+    cdef const real* forward_slope = pairs.forward_slope.data()
     cdef Vec3[WIDTH] totals
+    cdef Vec3 atom, apart, total
+    cdef Vec own_slope, forward, pull
     cdef Sums sums
+    cdef size_t k, other, bits, place = 0
     cdef int own, lane
     for own in range(tile.block.own):
         sums = no_sums()
         for lane in range(WIDTH):
-            totals[lane] = force_on_atom(radial, &tile, slopes, own, lane, tally, &sums)
+            atom, own_slope, total = spread_lane(tile.positions[own], lane), Vec(lane_of(slopes[own], lane)), zero3()
+            for k in range(<size_t>first[own * WIDTH + lane], <size_t>first[own * WIDTH + lane + 1]):
+                other, bits = entries[k] >> 8, entries[k] & 255
+                forward, apart = unpack(forward_slope + place, bits), atom - tile.positions[other]
+                pull = fma(forward, own_slope, unpack(pair_slope + place, bits))
+                pull = fma(unpack(&pairs.backward_slope[place], bits) if mixture else forward, slopes[other], pull)
+                total, tile.forces[other] = fma3(apart, -pull, total), fma3(apart, pull, tile.forces[other])
+                if tally:
+                    tally_pairs(
+                        &tile, tally, &sums, own * WIDTH + lane, other, unpack(&pairs.energy[place], bits), apart, -pull)
+                place += count_bits(bits)
+            totals[lane] = total
         add_totals(&tile.forces[own], totals)
         if tally:
             tally_sums(tally, &sums)
-
-
-cdef inline Radial for_mixture(Radial radial, bint mixture) noexcept nogil:
-    """Makes the flag a constant in the code that this is passed to."""
-    radial.mixture = mixture
-    return radial
 
 
 cdef class EmbeddedAtom(BlockTerm):
@@ -150,21 +208,24 @@ cdef class EmbeddedAtom(BlockTerm):
     cdef Array[double] chunk_energies
     cdef Array[Vec] value_shares
     cdef Array[Vec3] shares
-    cdef vector[TileSpace] spaces
+    cdef vector[Pairs] pairs  # of each block
+    cdef vector[Workspace] spaces
+    cdef bint mixture
     cdef readonly bint beyond_table
 
     def __init__(self, NeighborList neighbors, element_of, double cutoff, double spacing, bytes pieces,
                  double density_spacing, double top_density, bytes embedding):
         cdef size_t k
-        cdef int elements = max(element_of) + 1
+        cdef int elements = max(element_of) + 1, stride = 12 if any(element_of) else 8
         super().__init__(neighbors, element_of)
         self.spaces.resize(self.atoms.team.size())
         for k in range(len(pieces) // sizeof(double)):
             self.pieces.push_back((<const double*><const char*>pieces)[k])
         for k in range(len(embedding) // sizeof(double)):
             self.embedding.push_back((<const double*><const char*>embedding)[k])
-        self.radial = Radial(self.pieces.data(), elements, self.pieces.size() // (8 * elements * elements),
-                             1 / spacing, cutoff * cutoff, any(element_of))
+        self.mixture = any(element_of)
+        self.radial = Radial(self.pieces.data(), elements, self.pieces.size() // (stride * elements * elements), stride,
+                             1 / spacing, cutoff * cutoff)
         self.embedding_intervals = self.embedding.size() // (4 * elements)
         self.per_density, self.top_density = 1 / density_spacing, top_density
 
@@ -175,6 +236,7 @@ cdef class EmbeddedAtom(BlockTerm):
         self.value_shares.resize(self.blocks.shares.size())
         self.shares.resize(self.blocks.shares.size())
         self.chunk_energies.resize(chunks)
+        self.pairs.resize(self.blocks.items.size())
         self.atoms.team.run(<Task>EmbeddedAtom.density_block, <void*>self, self.blocks.items.size())
         self.atoms.team.run(<Task>EmbeddedAtom.collect_densities, <void*>self, (self.atoms.slots + CHUNK - 1) // CHUNK)
         self.boundary.return_values(self.values.data())
@@ -185,15 +247,16 @@ cdef class EmbeddedAtom(BlockTerm):
             tally.energy += self.chunk_energies[chunk]
 
     cdef void density_block(self, int block, int thread) noexcept nogil:
-        cdef Tile tile = load_tile(self, block, &self.spaces[thread], NULL, self.radial.mixture)
+        cdef Tile tile = load_tile(self, block, &self.spaces[thread].tile, NULL, self.mixture)
         cdef Vec* densities = self.value_shares.data() + tile.block.first_share
+        cdef bint tally = self.tally != NULL
         cdef size_t k
         for k in range(tile.block.tile.size()):
             densities[k] = Vec(0)
-        if self.radial.mixture:
-            add_densities(for_mixture(self.radial, True), tile, densities)
+        if self.mixture:
+            add_densities(self.radial, tile, &self.pairs[block], &self.spaces[thread], densities, tally, True)
         else:
-            add_densities(for_mixture(self.radial, False), tile, densities)
+            add_densities(self.radial, tile, &self.pairs[block], &self.spaces[thread], densities, tally, False)
 
     cdef void collect_densities(self, int chunk, int _thread) noexcept nogil:
         cdef const int* first = self.blocks.first_share.data()
@@ -229,17 +292,17 @@ cdef class EmbeddedAtom(BlockTerm):
         self.chunk_energies[chunk] = total
 
     cdef void compute_block(self, int block, int thread, Tally* tally) noexcept nogil:
-        cdef Tile tile = load_tile(self, block, &self.spaces[thread], self.shares.data(), self.radial.mixture)
+        cdef Tile tile = load_tile(self, block, &self.spaces[thread].tile, self.shares.data(), False)
         cdef Vec* slopes = self.value_shares.data() + tile.block.first_share
         cdef size_t k
         for k in range(tile.block.tile.size()):
             slopes[k] = narrow(load_wide(&self.values[tile.block.tile[k] * WIDTH]))
         if tally:
-            add_forces(self.radial, tile, slopes, tally)
-        elif self.radial.mixture:
-            add_forces(for_mixture(self.radial, True), tile, slopes, NULL)
+            add_forces(tile, &self.pairs[block], slopes, tally, self.mixture)
+        elif self.mixture:
+            add_forces(tile, &self.pairs[block], slopes, NULL, True)
         else:
-            add_forces(for_mixture(self.radial, False), tile, slopes, NULL)
+            add_forces(tile, &self.pairs[block], slopes, NULL, False)
 
     cdef void collect(self, int chunk) noexcept nogil:
         collect_forces(self.blocks, self.shares.data(), chunk, self.overwrite)

@@ -60,11 +60,17 @@ cdef extern from "simd.hpp" nogil:
     Vec narrow(Wide value)
 
 
+cdef extern from "simd_pack.hpp" nogil:
+    size_t count_bits(size_t bits)
+    int list_bits(int* target, int first, size_t bits)
+    void pack(real* target, Vec value, size_t bits)
+    Vec unpack(const real* source, size_t bits)
+
+
 cdef extern from "simd_gather.hpp" nogil:
     cdef cppclass Keys:
         pass
 
-    int list_bits(int* target, int first, int bits)
     Keys keys_of(Vec place)
     Vec lookup(const real* row, int length, Keys keys)
     void gather_four(const real* table, Vec place, Vec* out)

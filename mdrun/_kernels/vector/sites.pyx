@@ -9,8 +9,8 @@ from ..support cimport Array
 from .simd cimport WIDTH, Vec, Vec3, bits_of, dot, lane_of, list_bits, real, spread_lane, vec3, zero3
 from .site cimport Bond, Site
 from .tile cimport (
-    Sums, Tile, TileSpace, add_virial, collect_forces, is_present, load_tile, no_sums, share_between, slot_of,
-    tally_sums,
+    Sums, Tile, TileSpace, add_virial, collect_forces, is_present, listed, load_tile, no_sums, share_between,
+    slot_of, tally_sums,
 )
 
 
@@ -38,10 +38,6 @@ cdef inline int list_in_range(
             apart = atom - tile.positions[other]
             count += list_bits(out + count, other * WIDTH, bits_of(dot(apart, apart) < reach2))
     return count
-
-
-cdef inline size_t listed(const Entries* entries, int own) noexcept nogil:
-    return entries.first[(own + 1) * WIDTH] - entries.first[own * WIDTH]
 
 
 cdef void find_neighbors(const Tile* tile, int own, Vec reach2, Workspace* space, Site* site) noexcept nogil:

@@ -1,7 +1,7 @@
 """A block's tile: copying clusters into it, tallying, and adding up the forces that the blocks leave."""
 
 from ..atoms cimport CHUNK, Atoms, far_away
-from ..blocks cimport Block, Blocks, Entry
+from ..blocks cimport Block, Blocks, Entries, Entry
 from ..forces cimport BlockTerm, Tally
 from ..support cimport Array
 from .simd cimport (
@@ -78,6 +78,11 @@ cdef inline void load_elements(BlockTerm term, Tile* tile, TileSpace* space) noe
 
 cdef inline bint is_present(const Tile* tile, int own, int lane) noexcept nogil:
     return lane_of(tile.positions[own].x, lane) < far_away() / 2
+
+
+cdef inline size_t listed(const Entries* entries, int own) noexcept nogil:
+    """The number of entries of a cluster's atoms."""
+    return entries.first[(own + 1) * WIDTH] - entries.first[own * WIDTH]
 
 
 cdef struct Walk:  # through the clusters ahead of one atom
