@@ -87,7 +87,7 @@ class Job:
 
 def _refuse_to_replace_inputs(plan: Plan, folder: RunFolder) -> None:
     output = plan.deck.output
-    written = ["chk", "chk.prev", *["log"] * bool(output.log), *["final.xyz"] * output.final]
+    written = ["chk", "chk.prev", "final.xyz", "failed.xyz", *["log"] * bool(output.log)]
     for suffix in written + ([output.trajectory.format] if output.trajectory else []):
         if any(folder.holds(suffix, file) for file in plan.input_files()):
             raise InputError(

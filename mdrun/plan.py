@@ -96,6 +96,13 @@ class Plan:
         written |= {"seed": self.seed, "stages": stages}
         return {name: written[name] for name in Deck.keys if name in written}
 
+    def with_new_defaults(self, resolved: dict[str, Any]) -> dict[str, Any]:
+        """An earlier version's resolved deck, with the keys that have been added since at their defaults."""
+        try:
+            return _plan_of(from_python(resolved, "deck"), self.context.folder, True, Problems()).resolved()
+        except InputError:  # a file that it names has gone
+            return resolved
+
 
 def deck_schema() -> Schema:
     return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "mdrun deck"} | Deck.schema()
@@ -106,9 +113,11 @@ def make_plan(source: Source, overrides: Overrides = (), resuming: bool = False)
     problems = Problems()
     root = from_python(source, "deck") if isinstance(source, Mapping) else _read(Path(source), problems)
     apply_overrides(root, overrides, problems)
-    context = Context(
-        _units_of(root), Path() if isinstance(source, Mapping) else Path(source).parent, resuming
-    )
+    return _plan_of(root, Path() if isinstance(source, Mapping) else Path(source).parent, resuming, problems)
+
+
+def _plan_of(root: Node, folder: Path, resuming: bool, problems: Problems) -> Plan:
+    context = Context(_units_of(root), folder, resuming)
     deck = Deck.read_keys(root, context, problems)
     stages = []
     if not deck.failed & {*RunKeys.keys, "stages", "velocities"}:

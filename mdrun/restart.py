@@ -52,8 +52,8 @@ def find_restart(plan: Plan, folder: RunFolder) -> Restart:
             warn(f"{reasons[0]} Continuing from the one before, {path}, at step {state['engine']['step']}.")
         return restart
     advice = (
-        "The run cannot be continued. Restore its files; or, under another --name, start a new run from a "
-        "checkpoint that is whole with 'box: {file: ...}'."
+        "The run cannot be continued. Restore its files; turn off an output that is lost, as with --set "
+        "output.trajectory=false; or start a new run under another --name, with 'box: {file: ...}'."
     )
     raise InputError("\n".join([*reasons, advice]))
 
@@ -80,13 +80,13 @@ def _output_mismatch(plan: Plan, state: State, folder: RunFolder) -> str | None:
 
 
 def _differences(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any, Any]]:
-    """A key that the old deck lacks counts as changed: give a new key no default, or migrate the deck."""
     if isinstance(old, dict) and isinstance(new, dict):
         for name in old | new:
             yield from _differences(old.get(name), new.get(name), (*path, name))
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        for place, pair in enumerate(zip(old, new, strict=True)):
-            yield from _differences(*pair, (*path, str(place)))
+        pairs = enumerate(zip(old, new, strict=True))
+        within = [found for place, pair in pairs for found in _differences(*pair, (*path, str(place)))]
+        yield from [(path, old, new)] if within and not isinstance(old[0], dict | list) else within
     elif old != new and not (
         isinstance(old, float) and isinstance(new, float) and math.isclose(old, new, rel_tol=1e-13)
     ):
@@ -98,8 +98,8 @@ def _without(section: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _node_at(start: Node, path: tuple[str, ...]) -> Node:
-    """The deepest node along a path, under the whole path's name."""
-    node = start
+    """The line that sets a key. One that a stage inherits is named as the top level's."""
+    node, rest = start, list(path)
     for name in path:
         children = dict(enumerate(node.value)) if isinstance(node.value, list) else node.value
         found = (
@@ -109,12 +109,14 @@ def _node_at(start: Node, path: tuple[str, ...]) -> Node:
         )
         if not found:
             break
-        node = found[0]
-    return Node(None, node.source, 0 if node is start else node.line, start.child_path(".".join(path)))
+        node, rest = found[0], rest[1:]
+    where = node.child_path(".".join(rest)) if rest else node.path
+    return Node(None, node.source, 0 if node is start else node.line, where)
 
 
 def _require_same_run(plan: Plan, state: State, folder: RunFolder) -> None:
-    old, new, root, problems = state["deck"], plan.resolved(), plan.deck.node, Problems()
+    old, new = plan.with_new_defaults(state["deck"]), plan.resolved()
+    root, problems = plan.deck.node, Problems()
     advice = f"Undo this, or start a new run under another --name with 'box: {{file: {folder.name}.chk}}'."
 
     def refuse(start: Node, before: Any, after: Any, path: tuple[str, ...] = ()) -> None:

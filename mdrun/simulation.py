@@ -112,7 +112,8 @@ class Simulation:
 
     def _finish(self) -> None:
         """The checkpoint leaves out the closing row, which a longer run might not have."""
-        state = self._state() if self.plan.deck.output.checkpoint else None
+        wanted = self.plan.deck.output.checkpoint or self.folder.has_checkpoint()  # as an early stop leaves
+        state = self._state() if wanted else None
         self._close_stage()
         self.recorder.save()
         if self.plan.deck.output.final:

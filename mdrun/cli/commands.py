@@ -17,6 +17,7 @@ from mdrun.errors import MdrunError, MdrunWarning, suggestion
 from mdrun.stopping import StopRequest, wall_seconds
 
 STOPPED_EARLY = 75  # EX_TEMPFAIL: try again
+_UNBUILT = ("analyze", "report")
 
 
 class _RunByDefault(click.Group):
@@ -24,9 +25,11 @@ class _RunByDefault(click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if args and args[0] not in (*self.commands, "-h", "--help", "--version"):
-            close = suggestion(args[0], self.commands)
-            if close and args[0].isalpha() and not os.path.lexists(args[0]) and not ctx.resilient_parsing:
-                ctx.fail(f"there is no command or deck '{args[0]}'. Did you mean '{close}'?")
+            if args[0].isalpha() and not os.path.lexists(args[0]) and not ctx.resilient_parsing:
+                if args[0] in _UNBUILT:
+                    ctx.fail(f"the command '{args[0]}' is not available in this version.")
+                if close := suggestion(args[0], self.commands):
+                    ctx.fail(f"there is no command or deck '{args[0]}'. Did you mean '{close}'?")
             args = ["run", *args]
         return super().parse_args(ctx, args)
 
@@ -89,7 +92,7 @@ def _deck_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "-o",
             "--output-dir",
-            type=click.Path(path_type=Path),
+            type=click.Path(readable=False, path_type=Path),
             default=".",
             metavar="DIR",
             help="The folder for the outputs.",

@@ -11,6 +11,7 @@ from mdrun.system.cell import reciprocal, transform
 
 COINCIDENT = 2e-3  # of the cutoff
 LARGEST_KICK = 0.25  # a dt², in cutoffs; no stable step comes near it
+_EXTEND = "Extend the potential to shorter distances."
 
 
 def acceleration_limit(engine: Engine, dt: float) -> float:
@@ -36,20 +37,21 @@ def _pair(engine: Engine, first: int, second: int, distance: float, system: Unit
     return f"{names[0]} and {names[1]} are {system.show(distance, units.LENGTH)} apart"
 
 
-def _hardest_pushed(engine: Engine, system: UnitSystem) -> tuple[float, str]:
-    """The largest acceleration, and a sentence on its cause."""
+def _hardest_pushed(engine: Engine, system: UnitSystem) -> tuple[float, str, bool]:
+    """The largest acceleration, a sentence on its cause, and whether a pair is just below the start of its table."""
     atom, acceleration = engine.largest(
         lambda piece: engine.field("force", piece) / engine.system.masses(piece)[:, None]
     )
     other, distance = _nearest(engine, atom)
     if not distance < engine.cutoff:
-        return acceleration, f"the force on {engine.system.atom_name(atom)} is far too large"
+        return acceleration, f"the force on {engine.system.atom_name(atom)} is far too large", False
     kinds = int(engine.system.kinds[atom]), int(engine.system.kinds[other])
     shortest = max(term.shortest_distance(*kinds) for term in engine.terms)
     pair = _pair(engine, atom, other, distance, system)
     if distance < shortest:
-        return acceleration, f"{pair}, but their potential starts at {system.show(shortest, units.LENGTH)}"
-    return acceleration, f"{pair}, and the force between them is far too large"
+        start = system.show(shortest, units.LENGTH)
+        return acceleration, f"{pair}, but their potential starts at {start}", distance > 0.8 * shortest
+    return acceleration, f"{pair}, and the force between them is far too large", False
 
 
 def fault_at_start(engine: Engine, dt: float, system: UnitSystem) -> str | None:
@@ -59,9 +61,11 @@ def fault_at_start(engine: Engine, dt: float, system: UnitSystem) -> str | None:
             f"{_pair(engine, first, second, distance, system)} (atoms count from 0): they overlap. Remove one. "
             "In a periodic box, atoms on opposite faces are in the same place."
         )
-    acceleration, cause = _hardest_pushed(engine, system)
+    acceleration, cause, off_table = _hardest_pushed(engine, system)
     if acceleration < acceleration_limit(engine, dt) and math.isfinite(engine.potential_energy()):
         return None
+    if off_table:
+        return f"{cause} (atoms count from 0). {_EXTEND}"
     return (
         f"{cause} (atoms count from 0). If they overlap, move them apart; otherwise check the units of the "
         "coordinates, the parameters and the timestep."
@@ -70,9 +74,9 @@ def fault_at_start(engine: Engine, dt: float, system: UnitSystem) -> str | None:
 
 def explain_blow_up(engine: Engine, dt: float, system: UnitSystem) -> str:
     atom, speed = engine.largest(lambda piece: engine.field("velocity", piece))
-    acceleration, cause = 0.0, ""
-    if speed * dt < 1e9:
-        acceleration, cause = _hardest_pushed(engine, system)
+    acceleration, cause, off_table = _hardest_pushed(engine, system) if speed * dt < 1e9 else (0.0, "", False)
+    if off_table:
+        return f"{cause}. {_EXTEND}"
     if acceleration < acceleration_limit(engine, dt):
         return (
             f"the speed of {engine.system.atom_name(atom)} ran away. The likely cause is a thermostat whose tau "

@@ -89,7 +89,7 @@ def read(path: Path) -> State:
 
     def attach(entry: State) -> Any:
         nonlocal offset
-        if "$array" not in entry:
+        if not isinstance(entry.get("$array"), str):
             return entry
         array = np.frombuffer(data, entry["$array"], math.prod(entry["shape"]), offset)
         offset += array.nbytes

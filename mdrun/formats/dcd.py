@@ -1,13 +1,17 @@
 """The records of a DCD trajectory, in the CHARMM layout as NAMD and LAMMPS write it."""
 
 import struct
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mdrun.arrays import Floats
+from mdrun.errors import InputError
 
 HEADER_BYTES = 196
+_CELL = struct.Struct("<4x6d4x")
+_HAS_CELL = 48  # the place of this flag in the header
 _AKMA_TIME = 4.888821e-2  # ps
 
 
@@ -37,3 +41,32 @@ def cell_record(vectors: Floats) -> bytes:
 
 def coordinate_records(positions: NDArray[np.float32]) -> bytes:
     return b"".join(_record(positions[:, axis].astype("<f4").tobytes()) for axis in range(3))
+
+
+def read_frame(path: Path, number: int, atoms: int) -> tuple[Floats, Floats | None]:
+    """The positions and cell vectors of one frame of a file that mdrun wrote."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(HEADER_BYTES)
+            if start[4:8] != b"CORD" or start[HEADER_BYTES - 12 :] != _record(struct.pack("<i", atoms)):
+                raise InputError(f"{path}: the run of the checkpoint beside it did not write this. Use XYZ.")
+            cell_bytes = _CELL.size if start[_HAS_CELL] else 0
+            frame_bytes = cell_bytes + 12 * (atoms + 2)
+            frames = (path.stat().st_size - HEADER_BYTES) // frame_bytes
+            if not -frames <= number < frames:
+                raise InputError(f"{path}: there is no frame {number}; it holds {frames}. Change box.frame.")
+            file.seek(HEADER_BYTES + number % frames * frame_bytes)
+            data = file.read(frame_bytes)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    positions = np.frombuffer(data, "<f4", offset=cell_bytes).reshape(3, -1)[:, 1:-1]
+    return np.ascontiguousarray(positions.T, float), _vectors(path, data) if cell_bytes else None
+
+
+def _vectors(path: Path, record: bytes) -> Floats:
+    a, ab, b, ac, bc, c = _CELL.unpack_from(record)
+    try:
+        directions = np.linalg.cholesky([[1, ab, ac], [ab, 1, bc], [ac, bc, 1]])
+    except np.linalg.LinAlgError:
+        raise InputError(f"{path}: this frame's cell is damaged. Choose another box.frame.") from None
+    return np.asarray(directions * np.array([a, b, c])[:, None], float)

@@ -14,5 +14,7 @@ class Frame:
     velocities: Floats | None = None
     momenta: Floats | None = None
     masses: Floats | None = None
+    images: Floats | None = None  # how often each atom has crossed the cell along each vector
+    wrap: bool = False  # the positions may lie outside the cell, though the user has seen them inside
     elements: dict[str, str] = field(default_factory=dict)  # by name, where the file tells
     units: str = "ase"  # or a unit system's name; "deck" if the file does not say; "checkpoint" if not lj

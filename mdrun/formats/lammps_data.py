@@ -95,8 +95,7 @@ def read_lammps_data(path: Path, numbered: bool) -> Frame:
     rows = list(atoms.values())
     type_column, x_column = _style(data, rows)
     positions = data.vectors(rows, x_column)
-    if len(rows[0].words) == x_column + 6:
-        positions += data.vectors(rows, x_column + 3) @ cell
+    images = _images(data, rows, x_column + 3) if len(rows[0].words) == x_column + 6 else None
     if x_column - type_column == 2 and any(to_float(row.words[x_column - 1]) for row in rows):
         warn(f"{path}: the charges in this file are not read, since no term of the potential uses charges.")
 
@@ -122,7 +121,14 @@ def read_lammps_data(path: Path, numbered: bool) -> Frame:
         vectors=cell,
         velocities=_velocities(data, list(atoms)),
         masses=np.array([masses[number] for number in types]) if masses else None,
+        images=images,
         units=data.units or "deck",
+    )
+
+
+def _images(data: _DataFile, rows: list[_Row], first: int) -> Floats:
+    return np.array(
+        [[read_integer(w, data.path, row.line) for w in row.words[first:]] for row in rows], float
     )
 
 

@@ -1,17 +1,18 @@
 """Choosing the reader for a structure file."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mdrun.errors import InputError, quoted, remedy
-from mdrun.formats import container
+from mdrun.formats import container, dcd
 from mdrun.formats.frame import Frame
 from mdrun.formats.lammps_data import read_lammps_data
 from mdrun.formats.xyz import read_xyz
 
-OWN_FORMATS = ("xyz", "extxyz", "lammps-data", "checkpoint")
+OWN_FORMATS = ("xyz", "extxyz", "lammps-data", "checkpoint", "dcd")
 _BY_SUFFIX = {".xyz": "xyz", ".extxyz": "xyz", ".data": "lammps-data", ".lmp": "lammps-data", ".dcd": "dcd"}
 
 
@@ -28,28 +29,52 @@ def read_structure(path: Path, file_format: str | None, frame: int, numbered: bo
     if file_format in ("xyz", "extxyz"):
         return read_xyz(path, frame)
     if file_format == "dcd":
-        raise InputError(
-            f"{path}: a DCD file holds no species. Start from the run's checkpoint or an XYZ file."
-        )
+        return _read_dcd(path, frame)
     if file_format not in OWN_FORMATS:
         return _read_with_ase(path, file_format, frame, numbered)
     if frame not in (0, -1):
         raise InputError(f"{path}: there is no frame {frame}; this file holds only one. Remove box.frame.")
-    return read_lammps_data(path, numbered) if file_format == "lammps-data" else _read_checkpoint(path)
+    if file_format == "lammps-data":
+        return read_lammps_data(path, numbered)
+    return _checkpoint_frame(container.read(path))
 
 
-def _read_checkpoint(path: Path) -> Frame:
-    state = container.read(path)
+def _read_dcd(path: Path, number: int) -> Frame:
+    """DCD has only positions and a cell. The rest is in the checkpoint of the run that wrote it."""
+    beside = path.with_suffix(".chk")
+    state = container.read(beside) if beside.is_file() else None
+    if state is None or "dcd" not in state["recorder"]["files"]:
+        raise InputError(
+            f"{path}: a DCD file holds no species, so it needs the checkpoint of its run, {beside}. Put that "
+            "beside it, or start from an XYZ file."
+        )
+    whole, group = _checkpoint_frame(state), state["recorder"]["files"]["dcd"]["group"]
+    members = np.arange(len(whole.names)) if group is None else state["system"]["groups"][group]
+    positions, vectors = dcd.read_frame(path, number, len(members))
+    assert whole.masses is not None
+    return replace(
+        whole,
+        names=[whole.names[atom] for atom in members],
+        positions=positions,
+        vectors=whole.vectors if vectors is None else vectors,
+        velocities=None,
+        masses=whole.masses[members],
+        wrap=False,
+    )
+
+
+def _checkpoint_frame(state: container.State) -> Frame:
     system, atoms = state["system"], state["engine"]
     names = [species["name"] for species in system["species"]]
     return Frame(
         [names[kind] for kind in system["kinds"]],
-        atoms["position"] + atoms["image"] @ np.array(atoms["image_vectors"]),
+        atoms["position"].copy(),
         vectors=np.array(system["vectors"]),
         periodic=tuple(system["periodic"]),
         velocities=atoms["velocity"].copy(),
         masses=system["isotope_masses"][system["isotopes"]],
         elements={species["name"]: species["element"] for species in system["species"]},
+        wrap=True,
         units="lj" if state["deck"]["units"] == "lj" else "checkpoint",
     )
 

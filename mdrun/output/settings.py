@@ -43,12 +43,12 @@ class StepsOrClock(Kind):
         if re.fullmatch(NUMBER, text.replace("_", "")):
             return Interval().read(node, context)
         seconds = wall_seconds(text)
-        if seconds is None or not 0 < seconds < 1e9:
+        if seconds is None or not 1e-6 <= seconds < 1e9:
             raise unexpected(node, "a number of steps, or a wall time such as 15 min or 01:00:00")
         return float(seconds)
 
     def write(self, value: int | float, context: Context) -> Any:
-        return value if isinstance(value, int) else f"{value:g} s"
+        return value if isinstance(value, int) else f"{value:.9f}".rstrip("0").rstrip(".") + " s"
 
     def schema(self) -> Schema:
         return Interval().schema()

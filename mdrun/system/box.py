@@ -53,7 +53,7 @@ class Box(Section):
     )
     atoms: list[tuple[Any, ...]] | None = key(ListOf(_ATOM), None, "atoms as rows of species, x, y, z")
     file: DeckPath | None = key(
-        File(structure=True), None, "XYZ, LAMMPS data, a checkpoint, or what ASE reads"
+        File(structure=True), None, "XYZ, LAMMPS data, a checkpoint, DCD, or what ASE reads"
     )
 
     species: list[str] | None = key(
@@ -72,7 +72,7 @@ class Box(Section):
         Integer(-(10**15)), None, "the file's frame, from 0 or back from -1 (the default)"
     )
     format: str | None = key(
-        Text(), None, "xyz, lammps-data, checkpoint or one of ASE's; by default from the name"
+        Text(), None, "xyz, lammps-data, checkpoint, dcd or one of ASE's; by default from the name"
     )
     types: list[str] | None = key(
         ListOf(Name(), single=True), None, "the species of the numbered types 1, 2, ..."

@@ -63,7 +63,12 @@ def _from_frame(box: Box, frame: Frame) -> Structure:
     default = frame.periodic if frame.periodic and has_own_cell else tuple(map(bool, vectors.any(axis=1)))
     names, kinds = index_names(frame.names)
     cell = Cell(vectors, box.periodic_or(default))
-    return Structure(cell, names, kinds, frame.positions, frame.velocities, frame.masses, frame.elements)
+    positions = frame.positions
+    if frame.wrap and frame.vectors is not None and frame.periodic:
+        positions = Cell(frame.vectors, frame.periodic).wrap(positions)
+    return Structure(
+        cell, names, kinds, positions, frame.velocities, frame.masses, frame.elements, frame.images
+    )
 
 
 def _repeated(box: Box, structure: Structure) -> Structure:

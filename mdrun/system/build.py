@@ -46,7 +46,7 @@ def build_system(
         _tidy_species(structure, table)
     system = _describe(box, structure, table, groups)
     velocities = np.zeros_like(structure.positions) if structure.velocities is None else structure.velocities
-    return system, PhasePoint(structure.positions, velocities)
+    return system, PhasePoint(structure.unwrapped(), velocities)
 
 
 def _build_form(box: Box, table: SpeciesTable, units: UnitSystem, seed: int) -> Structure:
@@ -107,7 +107,7 @@ def _with_vacuum(box: Box, cell: Cell, vacuum: float) -> Cell:
 
 
 def _check_geometry(box: Box, structure: Structure) -> None:
-    for array in (structure.positions, structure.cell.vectors, structure.velocities):
+    for array in (structure.positions, structure.unwrapped(), structure.cell.vectors, structure.velocities):
         if array is not None and not -FARTHEST < array.min() <= array.max() < FARTHEST:
             raise box.error(
                 box.form, f"a coordinate, velocity or cell edge is above {FARTHEST:g}. Check its units."

@@ -22,6 +22,7 @@ class Structure:
     velocities: Floats | None = None
     masses: Floats | None = None
     elements: dict[str, str] = field(default_factory=dict)
+    images: Floats | None = None  # a file's image flags; selections see the positions without them
 
     def take(self, chosen: Flags | Ints) -> "Structure":
         return replace(
@@ -30,7 +31,13 @@ class Structure:
             positions=self.positions[chosen],
             velocities=None if self.velocities is None else self.velocities[chosen],
             masses=None if self.masses is None else self.masses[chosen],
+            images=None if self.images is None else self.images[chosen],
         )
+
+    def unwrapped(self) -> Floats:
+        if self.images is None:
+            return self.positions
+        return self.positions + transform(self.images, self.cell.periodic_vectors)
 
     def repeated(self, counts: tuple[int, ...]) -> "Structure":
         """Copy after copy, with the last direction varying fastest."""
@@ -38,6 +45,7 @@ class Structure:
         result = self.take(np.tile(np.arange(len(self.kinds), dtype=np.intc), len(shifts)))
         result.positions.reshape(len(shifts), -1, 3)[...] += shifts[:, None]
         result.cell = Cell(self.cell.vectors * np.array(counts)[:, None], self.cell.periodic)
+        result.images = None  # they counted crossings of the smaller cell
         return result
 
 

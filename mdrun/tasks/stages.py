@@ -13,6 +13,7 @@ from mdrun.errors import warn
 from mdrun.output.settings import StageOutput
 
 MOST_STEPS = 10**15
+_MISTAKEN_TIMESTEP = 0.5  # in metal units, a bare number from here up was meant in fs
 _TASKS = (
     "minimize monte-carlo reverse-monte-carlo equation-of-state elastic surface vacancy barrier lyapunov fit"
 )
@@ -47,6 +48,12 @@ class Stage(RunKeys):
     output: StageOutput | None = key(Nested(StageOutput), None, "this stage's own intervals")
     mistaken: ClassVar = {word: meant for word, meant in RunKeys.mistaken.items() if meant != "box"}
 
+    def write(self, context: Context) -> dict[str, Any]:
+        written = super().write(context)
+        if context.units.name == "metal" and written.get("timestep", 0) >= _MISTAKEN_TIMESTEP:
+            written["timestep"] = f"{written['timestep']!r} ps"
+        return written
+
 
 def resolve_stages(
     top: RunKeys, listed: list[Stage] | None, temperature: float | None, context: Context
@@ -62,7 +69,7 @@ def resolve_stages(
             stage.thermostat = _thermostat(top, own if listed else top, stage, temperature)
             stages.append(stage)
     problems.raise_any()
-    for name in top.given.keys() & RunKeys.keys.keys():
+    for name in filter(RunKeys.keys.__contains__, top.given):
         if not any(_uses(stage, top, name) for stage in stages):
             warn(f"{top.given[name].where()}: no stage inherits this, so it has no effect.")
     return stages
@@ -94,7 +101,7 @@ def _settle_length(stage: Stage, context: Context) -> None:
         problems.add(stage.error("timestep", f"this key is missing. Add it, as in 'timestep: {example}'."))
     if stage.timestep is not None and context.units.name == "metal":
         number, unit = split_unit(stage.given["timestep"], context, "a time")
-        if unit is None and number >= 0.5:
+        if unit is None and number >= _MISTAKEN_TIMESTEP:
             message = f"in metal units {number:g} means {number:g} ps, which is far too long. Write '{number:g} fs'."
             problems.add(stage.error("timestep", message))
     problems.raise_any()
