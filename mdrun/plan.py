@@ -117,7 +117,7 @@ def make_plan(source: Source, overrides: Overrides = (), resuming: bool = False)
 
 
 def _plan_of(root: Node, folder: Path, resuming: bool, problems: Problems) -> Plan:
-    context = Context(_units_of(root), folder, resuming)
+    context = Context(_units_of(root), folder, resuming, frozenset(Deck.keys))
     deck = Deck.read_keys(root, context, problems)
     stages = []
     if not deck.failed & {*RunKeys.keys, "stages", "velocities"}:

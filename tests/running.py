@@ -1,8 +1,10 @@
 """Ways to run, interrupt and compare jobs."""
 
 import contextlib
+import gzip
 import json
 import subprocess
+import textwrap
 import time
 from pathlib import Path
 
@@ -15,6 +17,25 @@ from tests.helpers import COMMAND
 
 DATA = Path(__file__).parent / "data"
 RESULT_FILES = ("log", "xyz", "dcd", "final.xyz")
+
+# Ways in which editors and systems save the same text.
+SAVED_AS = {
+    "byte-order-mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf-16-be": lambda text: ("\ufeff" + text).encode("utf-16-be"),
+    "utf-16-unmarked": lambda text: text.encode("utf-16-le"),
+    "windows-1252": lambda text: text.encode("cp1252"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "no-final-newline": lambda text: text.rstrip().encode(),
+    "blank-lines-at-the-end": lambda text: (text + "\n \n\n").encode(),
+    "trailing-spaces": lambda text: text.replace("\n", " \t \n").encode(),
+    "leading-spaces": lambda text: textwrap.indent(text, "  ").encode(),
+    "doubled-spaces": lambda text: text.replace(" ", "  ").encode(),
+    "upper-case": lambda text: text.upper().encode(),
+    "lower-case": lambda text: text.lower().encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
 
 
 def invoke(*arguments, **options):

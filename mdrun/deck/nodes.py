@@ -42,7 +42,7 @@ class DeckError(InputError):
         self.problems = sorted(dict.fromkeys(problems), key=lambda problem: problem[0])
         lines = [text for _, text in self.problems[:MOST_PROBLEMS]]
         if len(self.problems) > MOST_PROBLEMS:
-            lines.append(f"... and {len(self.problems) - MOST_PROBLEMS} more problems.")
+            lines.append("... and more problems.")
         super().__init__("\n".join(lines))
 
     def __reduce__(self) -> tuple[Any, ...]:  # so that it can leave a worker process
@@ -57,6 +57,8 @@ class Problems:
 
     def add(self, error: DeckError) -> None:
         self.found += error.problems
+        if len(self.found) > MOST_PROBLEMS:  # no more would be shown
+            self.raise_any()
 
     @contextmanager
     def collect(self) -> Iterator[None]:

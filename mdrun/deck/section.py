@@ -1,5 +1,6 @@
 """Sections: classes whose attributes declare a mapping's keys, with their kinds, defaults and meanings."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -21,6 +22,15 @@ class Key:
 
 def key(kind: Kind, default: Any, meaning: str) -> Any:
     return Key(kind, default, meaning)
+
+
+def _properties(schema: Schema) -> set[str]:
+    return set(schema.get("properties", ())).union(*map(_properties, schema.get("anyOf", [])))
+
+
+@functools.cache
+def _keys_within(kind: Kind) -> set[str]:
+    return _properties(kind.schema())
 
 
 class Section:
@@ -73,8 +83,8 @@ class Section:
             name = cls._key_named(written)
             try:
                 if name is None:
-                    name = cls._meant_by(written)
-                    raise item.error(cls._unknown(written, name))
+                    name, message = cls._unknown(written, context)
+                    raise item.error(message)
                 if name in section.given:
                     raise item.error(
                         f"this key is given twice, first on line {section.given[name].line}. Remove one."
@@ -91,7 +101,9 @@ class Section:
                 section.failed.add(name or written)
         for name, declaration in cls.keys.items():
             if declaration.default is REQUIRED and name not in section.given.keys() | section.failed:
-                problems.add(section.error(name, f"this key is missing. Add it: {declaration.meaning}."))
+                problems.add(
+                    section.error(name, f"this key is missing. Add it, to give {declaration.meaning}.")
+                )
                 section.failed.add(name)
         return section
 
@@ -105,6 +117,8 @@ class Section:
         if cls.short and isinstance(node.value, str):
             return {cls.short: node}
         hint = " Put a space after each colon." if isinstance(node.value, str) and ":" in node.value else ""
+        if node.path.rpartition(".")[2] in cls.keys and node.path.count("."):
+            hint = " Is the name of a species or a group missing above this key?"
         raise unexpected(node, f"a mapping with keys such as {', '.join(list(cls.keys)[:3])}", hint)
 
     @classmethod
@@ -114,20 +128,22 @@ class Section:
         return next((name for name in cls.keys if name.lower() == key_spelling(written)), None)
 
     @classmethod
-    def _meant_by(cls, written: str) -> str | None:
-        if key_spelling(written) in cls.unbuilt:
-            return None
-        return cls.mistaken.get(key_spelling(written)) or suggestion(written.partition(":")[0], cls.keys)
-
-    @classmethod
-    def _unknown(cls, written: str, meant: str | None) -> str:
-        if key_spelling(written) in cls.unbuilt:
-            return "this key is not available in this version. Remove it."
+    def _unknown(cls, written: str, context: Context) -> tuple[str | None, str]:
+        """The key that the user was most likely writing, and the message."""
+        word = key_spelling(written)
+        if word in cls.unbuilt:
+            return None, "this key is not available in this version. Remove it."
+        meant = cls.mistaken.get(word) or suggestion(written.partition(":")[0], cls.keys)
         if ":" in written:
-            return "unknown key. Put a space after the colon."
-        return (
-            f"unknown key. Did you mean '{meant}'?" if meant else f"unknown key. {remedy(written, cls.keys)}"
-        )
+            return meant, "unknown key. Put a space after the colon."
+        if word not in cls.mistaken or meant is None or word in _keys_within(cls.keys[meant].kind):
+            if owners := [name for name, k in cls.keys.items() if word in _keys_within(k.kind)]:
+                places = " or ".join(f"'{name}'" for name in owners)
+                return owners[-1], f"this key belongs under {places}. Move it there, indented."
+            if word in context.top_keys:
+                hint = f" Or did you mean '{meant}'?" if meant else ""
+                return meant, f"this key belongs at the top level. Move it there, with no indent.{hint}"
+        return meant, f"unknown key. {remedy(meant or written, cls.keys)}"
 
     def write(self, context: Context) -> dict[str, Any]:
         """With the defaults filled in."""

@@ -32,7 +32,7 @@ _BASES: dict[str, Powers] = {
 
 _SIZES = {
     "count": {"mol": AVOGADRO, "atom": 1.0, "atoms": 1.0},
-    "length": dict.fromkeys(["Å", "A", "Ang", "angstrom", "ångström"], 1e-10)
+    "length": dict.fromkeys(["Å", "A", "Ang", "angstrom", "angstroms", "ångström"], 1e-10)
     | {"pm": 1e-12, "nm": 1e-9, "um": 1e-6, "μm": 1e-6, "cm": 1e-2, "m": 1.0, "bohr": BOHR},
     "volume": {"cc": 1e-6, "mL": 1e-6},
     "mass": dict.fromkeys(["amu", "u", "Da"], DALTON) | {"g": 1e-3, "kg": 1.0},

@@ -29,6 +29,7 @@ class Context:
     units: UnitSystem
     folder: Path  # paths are relative to this
     resuming: bool = False  # the starting structure will not be read
+    top_keys: frozenset[str] = frozenset()  # to tell a user who has indented one
 
 
 class Kind(abc.ABC):
@@ -119,14 +120,16 @@ class Choice(Kind):
 
 
 class Integer(Kind):
+    wanted = "a whole number"
+
     def __init__(self, least: int, most: int = 10**15) -> None:
         self.least, self.most = least, most
 
     def read(self, node: Node, context: Context) -> int:
-        text = _DIGIT_SEPARATOR.sub("", text_of(node, "a whole number").translate(DASHES))
+        text = _DIGIT_SEPARATOR.sub("", text_of(node, self.wanted).translate(DASHES))
         value = to_float(text)
         if value is None or not value.is_integer():
-            raise unexpected(node, "a whole number", " Write it without separators." if "," in text else "")
+            raise unexpected(node, self.wanted, " Write it without separators." if "," in text else "")
         if re.fullmatch(r"[1-9][0-9]{0,2}\.000", text):
             raise node.error(f"{quoted(text)} is ambiguous. Write {text[:-4]} or {text.replace('.', '')}.")
         number = int(text) if text.isdecimal() else int(value)

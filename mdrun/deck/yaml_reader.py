@@ -70,8 +70,9 @@ def _without_tabs(text: str, source: str) -> str:
 
 
 def _explain(error: yaml.MarkedYAMLError) -> str:
-    said = f"{error.context or ''} {error.problem or ''}".strip()
+    said = ", ".join(filter(None, (error.context, error.problem)))
     for sign, advice in (
+        ("nesting depth", f"A deck may be nested at most {DEEPEST} levels deep. Check the brackets."),
         ("flow sequence", "Close each [ with a ], and put commas between the items."),
         ("flow mapping", "Close each { with a }, and put commas between the entries."),
         ("quoted scalar", "Close the quotation mark, and use single quotes round text with backslashes."),

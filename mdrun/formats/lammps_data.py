@@ -109,10 +109,9 @@ def read_lammps_data(path: Path, numbered: bool) -> Frame:
         if row.comment.isidentifier():
             labels.setdefault(number, row.comment)
     for number, row in dict(zip(types, rows, strict=True)).items():
-        if not 1 <= read_integer(number, path, row.line) <= data.numbers("atom types", 1)[0]:
-            raise error_at(
-                path, row.line, f"there is no atom type {number}. Check the header's 'atom types'."
-            )
+        if not 1 <= (to_float(number) or 0) <= data.numbers("atom types", 1)[0]:
+            advice = "Check the header's 'atom types' and the type labels."
+            raise error_at(path, row.line, f"there is no atom type {number[:40]}. {advice}")
         if masses and number not in masses:
             raise error_at(path, row.line, f"atom type {number} has no mass. Add it to the Masses section.")
     return Frame(
@@ -179,10 +178,20 @@ def _read_header_line(data: _DataFile, row: _Row) -> None:
     data.header[keyword] = row.line, values
 
 
+def _edge(data: _DataFile, axis: str) -> float:
+    keyword = f"{axis}lo {axis}hi"
+    low, high = data.numbers(keyword, 2)
+    if high <= low:
+        raise error_at(
+            data.path, data.header[keyword][0], f"{axis}hi must be above {axis}lo. Mend this line."
+        )
+    return high - low
+
+
 def _cell(data: _DataFile) -> Floats:
     if "avec" in data.header:
         return np.array([data.numbers(name, 3) for name in ("avec", "bvec", "cvec")])
-    x, y, z = (high - low for low, high in (data.numbers(f"{axis}lo {axis}hi", 2) for axis in "xyz"))
+    x, y, z = (_edge(data, axis) for axis in "xyz")
     xy, xz, yz = data.numbers("xy xz yz", 3) if "xy xz yz" in data.header else (0, 0, 0)
     return np.array([[x, 0, 0], [xy, y, 0], [xz, yz, z]])
 

@@ -34,7 +34,8 @@ def read_pair_table(path: Path, keyword: str | None) -> PairTable:
     units = None
     with open_text(path) as text:
         for number, line in numbered_lines(path, text):
-            units = units_tag(line) if number == 1 else units
+            if not rows:  # among the opening comments
+                units = units or units_tag(line)
             if words := line.partition("#")[0].split():
                 rows.append((number, words))
     sections = {rows[k - 1][1][0]: k for k in range(1, len(rows)) if rows[k][1][0].upper() == "N"}

@@ -96,5 +96,6 @@ def read_integer(word: str, path: Path, line: int) -> int:
 
 def units_tag(first_line: str) -> str | None:
     """The unit system that LAMMPS names on a file's first line: 'UNITS: metal' or 'units = metal'."""
-    found = re.search(r"\bUNITS:\s*(\w+)|\bunits = (\w+)", first_line)
+    systems = "lj|real|metal|si|cgs|electron|micro|nano"
+    found = re.search(rf"\bUNITS:\s*(\w+)|(?i:\bunits[\s:=]+({systems})\b)", first_line)
     return (found[1] or found[2]).lower() if found else None

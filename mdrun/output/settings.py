@@ -26,6 +26,8 @@ DEFAULT_CHECKPOINT_SECONDS = 900.0
 
 
 class Interval(Integer):
+    wanted = "a whole number of steps"
+
     def __init__(self) -> None:
         super().__init__(0)
 

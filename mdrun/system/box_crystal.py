@@ -22,6 +22,8 @@ def build_crystal(box: Box) -> Structure:
             crystal = crystal.oriented(np.array(box.orient, float))
         except ValueError as error:
             raise box.error("orient", str(error)) from None
+    if not len(crystal.sites) or Cell(crystal.vectors, (True,) * 3).is_degenerate():
+        raise box.error(box.form, "the cell is too elongated to be turned. Check its vectors.")
     cells = box.cells or (1, 1, 1)
     require_room(len(crystal.sites) * math.prod(cells), box.given.get("cells", box.node))
     cell = Cell(crystal.vectors * (box.a or 1), box.periodic_or((True, True, box.surface is None)))

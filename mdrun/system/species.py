@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ase.data import atomic_masses, atomic_numbers
+from ase.data import atomic_masses, atomic_names, atomic_numbers
 
 from mdrun.deck import units
 from mdrun.deck.section import Section, key
@@ -18,6 +18,13 @@ def element_named(name: str) -> str | None:
     return name.capitalize() if name.capitalize() in ELEMENTS else None
 
 
+def _element_like(word: str) -> str | None:
+    """'Copper' and 'Cu1' both suggest Cu."""
+    symbols = {atomic_names[atomic_numbers[symbol]]: symbol for symbol in ELEMENTS}
+    name = suggestion(word, symbols) if len(word) > 3 else None
+    return symbols[name] if name else element_named(word[:2]) or element_named(word[:1])
+
+
 def element_weighing(mass: float) -> str | None:
     """The one element within 0.02 amu, if there is just one."""
     close = [symbol for symbol in ELEMENTS if abs(atomic_masses[atomic_numbers[symbol]] - mass) < 0.02]
@@ -31,7 +38,7 @@ class SpeciesSection(Section):
 
     def check(self, context: Context) -> None:
         if self.element is not None and element_named(self.element) is None:
-            close = suggestion(self.element, ELEMENTS)
+            close = _element_like(self.element)
             hint = f"Did you mean '{close}'?" if close else "Give its symbol, such as Cu."
             raise self.error("element", f"{quoted(self.element)} is not an element. {hint}")
 
@@ -81,7 +88,7 @@ class SpeciesTable:
 def unknown_mass(name: str) -> str:
     if name.isdecimal():
         return f"the atom type {name} has no element. Name the numbered types, as in 'types: [O, H]'."
-    close = suggestion(name, ELEMENTS)
+    close = _element_like(name)
     hint = f"Did you mean '{close}'? If not, give" if close else "Give"
     return f"{quoted(name)} is not an element. {hint} its mass, as in 'species: {{{name}: {{mass: 40}}}}'."
 

@@ -38,15 +38,12 @@ class RunKeys(Section):
         "nsteps": "steps",
         "run": "steps",
         "time": "duration",
-        "temperature": "thermostat",
-        "lattice": "box",
     }
 
 
 class Stage(RunKeys):
     name: str | None = key(Text(), None, "a name for the log and the summary")
     output: StageOutput | None = key(Nested(StageOutput), None, "this stage's own intervals")
-    mistaken: ClassVar = {word: meant for word, meant in RunKeys.mistaken.items() if meant != "box"}
 
     def write(self, context: Context) -> dict[str, Any]:
         written = super().write(context)

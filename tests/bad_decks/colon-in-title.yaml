@@ -1,0 +1,15 @@
+title: Argon: a liquid
+box:
+  lattice: fcc
+  species: Ar
+  cells: [2, 2, 2]
+  a: 5.3
+velocities: {temperature: 90}
+potential:
+  type: lennard-jones
+  cutoff: 8.5
+  parameters:
+    Ar: {epsilon: 120 K, sigma: 3.4}
+timestep: 5 fs
+steps: 10
+#> error: deck.yaml:1: this is not valid YAML (mapping values are not allowed in this context). Check the indentation and the colon on the line above; quote text that holds ': '.

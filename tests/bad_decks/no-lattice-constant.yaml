@@ -1,0 +1,13 @@
+box:
+  lattice: fcc
+  species: Ar
+  cells: [2, 2, 2]
+velocities: {temperature: 90}
+potential:
+  type: lennard-jones
+  cutoff: 8.5
+  parameters:
+    Ar: {epsilon: 120 K, sigma: 3.4}
+timestep: 5 fs
+steps: 10
+#> error: deck.yaml:1: box: needs one of these keys: a, density.

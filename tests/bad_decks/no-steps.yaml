@@ -1,0 +1,13 @@
+box:
+  lattice: fcc
+  species: Ar
+  cells: [2, 2, 2]
+  a: 5.3
+velocities: {temperature: 90}
+potential:
+  type: lennard-jones
+  cutoff: 8.5
+  parameters:
+    Ar: {epsilon: 120 K, sigma: 3.4}
+timestep: 5 fs
+#> error: deck.yaml:1: steps: this key is missing. Give the number of steps, or a 'duration'.

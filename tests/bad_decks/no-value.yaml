@@ -1,0 +1,14 @@
+box:
+  lattice: fcc
+  species: Ar
+  cells: [2, 2, 2]
+  a: 5.3
+velocities: {temperature: 90}
+potential:
+  type: lennard-jones
+  cutoff: 8.5
+  parameters:
+    Ar: {epsilon: 120 K, sigma: 3.4}
+timestep: 5 fs
+steps:
+#> error: deck.yaml:13: steps: this key has no value. Give it one, indented if on later lines, or remove it.

@@ -1,0 +1,14 @@
+box:
+  lattice: fcc
+  species: Ar
+  cells: [2, 2, 2]
+  a: 5.3
+velocities: {rescale: 90}
+potential:
+  type: lennard-jones
+  cutoff: 8.5
+  parameters:
+    Ar: {epsilon: 120 K, sigma: 3.4}
+timestep: 5 fs
+steps: 10
+#> error: deck.yaml:6: velocities.rescale: the box brings no velocities to scale. Draw some with 'temperature'.

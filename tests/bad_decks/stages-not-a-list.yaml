@@ -1,0 +1,17 @@
+box:
+  lattice: fcc
+  species: Ar
+  cells: [2, 2, 2]
+  a: 5.3
+velocities: {temperature: 90}
+potential:
+  type: lennard-jones
+  cutoff: 8.5
+  parameters:
+    Ar: {epsilon: 120 K, sigma: 3.4}
+timestep: 5 fs
+steps: 10
+stages:
+  name: heat
+  steps: 10
+#> error: deck.yaml:14: stages: expected a list, but found a mapping. Write [a, b], or start each item with '- '.

@@ -1,0 +1,15 @@
+title: "Argon
+box:
+  lattice: fcc
+  species: Ar
+  cells: [2, 2, 2]
+  a: 5.3
+velocities: {temperature: 90}
+potential:
+  type: lennard-jones
+  cutoff: 8.5
+  parameters:
+    Ar: {epsilon: 120 K, sigma: 3.4}
+timestep: 5 fs
+steps: 10
+#> error: deck.yaml:1: this is not valid YAML (while scanning a quoted scalar, found unexpected end of stream). Close the quotation mark, and use single quotes round text with backslashes.

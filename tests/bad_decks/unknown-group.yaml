@@ -1,0 +1,18 @@
+box:
+  lattice: fcc
+  species: Ar
+  cells: [2, 2, 2]
+  a: 5.3
+velocities: {temperature: 90}
+potential:
+  type: lennard-jones
+  cutoff: 8.5
+  parameters:
+    Ar: {epsilon: 120 K, sigma: 3.4}
+timestep: 5 fs
+steps: 10
+groups:
+  surface: {layers: -1}
+output:
+  trajectory: {group: surfce}
+#> error: deck.yaml:17: output.trajectory.group: there is no group 'surfce'. Did you mean 'surface'?

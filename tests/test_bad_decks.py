@@ -1,0 +1,26 @@
+"""Each deck in bad_decks/ ends with what mdrun must say of it, on lines that start with '#> '."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.running import invoke, snapshot
+
+DECKS = sorted((Path(__file__).parent / "bad_decks").glob("*.yaml"))
+
+
+def test_there_are_many():
+    assert len(DECKS) >= 40
+
+
+@pytest.mark.parametrize("command", [["--overwrite"], ["--continue", "-o", "new"], ["check"]], ids=" ".join)
+@pytest.mark.parametrize("deck", DECKS, ids=lambda path: path.stem)
+def test_bad_deck(deck, command):
+    shutil.copy(deck, "deck.yaml")
+    Path("deck.log").write_text("an earlier run's")
+    before = snapshot()
+    outcome = invoke(*command, "deck.yaml")
+    assert outcome.stderr.splitlines() == re.findall(r"(?m)^#> (.*)", deck.read_text("utf-8"))
+    assert (outcome.exit_code, outcome.stdout, snapshot()) == (2, "", before)
