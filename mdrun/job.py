@@ -49,8 +49,8 @@ class Job:
     def plan(self) -> Plan:
         machine.refuse_copies()
         _kernels.instruction_set()
-        if self.threads is not None and not 1 <= self.threads <= machine.MOST_THREADS:
-            raise InputError(f"threads must be from 1 to {machine.MOST_THREADS}, but is {self.threads}.")
+        if self.threads is not None and self.threads not in range(1, machine.MOST_THREADS + 1):
+            raise InputError(f"threads must be from 1 to {machine.MOST_THREADS}, but is {self.threads!r}.")
         plan = make_plan(self.source, self.overrides, self.resume and self.folder.has_checkpoint())
         _refuse_to_replace_inputs(plan, self.folder)
         return plan

@@ -154,6 +154,8 @@ def test_saved_another_way(name, way):
     ("name", "old", "new"),
     [
         ("plain.xyz", " ", "\t"),
+        ("plain.xyz", "\nKr", "\n \nKr"),
+        ("columns.csv", "F\n", "F\n-,eV,eV/Å\n"),
         ("plain.xyz", " ", "\u00a0"),
         ("plain.xyz", "-0.5", "\u22120.5"),
         ("plain.xyz", "4.25", "0.425D+01"),
@@ -212,6 +214,17 @@ def test_typed_another_way(name, old, new):
 def test_bad_file_is_named_with_its_line(name, old, new, message):
     with pytest.raises(InputError, match=message):
         start(name, changed(name, old, new))
+
+
+def test_headings_choose_the_columns_of_a_table():
+    rows = [line.split(",") for line in sample("columns.csv").splitlines()]
+    text = "".join(f"{force},{r},note,{energy}\n" for r, energy, force in rows)
+    assert_same(start("columns.csv", text), start("columns.csv", sample("columns.csv")))
+
+
+@pytest.mark.parametrize("name", ["extended.xyz", "atoms.data"])
+def test_name_in_capitals(name):
+    assert_same(start(name.upper(), sample(name)), start(name, sample(name)))
 
 
 def test_column_that_is_not_read_gets_a_warning():

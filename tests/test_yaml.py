@@ -102,6 +102,7 @@ def test_saved_another_way(way):
         (": ", ":\t"),
         ("  ", "\u00a0\u00a0"),
         ("title", "---\ntitle"),
+        ("title", "```yaml\ntitle"),
         ("false\n", "false\n...\n"),
     ],
 )

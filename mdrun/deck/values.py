@@ -33,6 +33,8 @@ class Context:
 
 
 class Kind(abc.ABC):
+    summary = ""  # what it takes, for the key reference, where its class does not tell
+
     @abc.abstractmethod
     def read(self, node: Node, context: Context) -> Any:
         """The value, in internal units. Raises DeckError."""

@@ -37,6 +37,7 @@ def read_deck(path: Path, problems: Problems) -> Node:
 def parse_yaml(text: str, source: str, problems: Problems, path: str = "", lines: bool = True) -> Node:
     """Problems that leave the tree usable go to `problems`; others are raised."""
     text = _without_tabs(text.translate(_TIDY), source)
+    text = re.sub(r"(?m)^```\w* *$", "", text)  # pasted along from a page of Markdown
     text = re.sub(r"(?m)^( *)[\u2212\u2013\u2014] ", r"\1- ", text)
     builder = _Builder(
         yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), source, problems, lines

@@ -155,6 +155,8 @@ def _split(path: Path) -> _DataFile:
                 section.append(row)
             elif row.words:
                 _read_header_line(data, row)
+    if not data.header:
+        raise InputError(f"{path}: the file is empty, or is not LAMMPS data. Check it, and box.format.")
     for title, row in data.headings.items():
         if title in TOPOLOGY:
             raise error_at(

@@ -1,5 +1,6 @@
 """Reading a tabulated pair potential: a LAMMPS table, or plain columns of r, U and optionally F."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,8 @@ from mdrun.formats.text import (
 
 Row = tuple[int, list[str]]
 FEWEST_POINTS = 4
+_HEADINGS = (("r", "distance"), ("u", "v", "e", "energy", "potential"), ("f", "force"))
+_STARTS_ROW = re.compile(r"[-+.]*\d")
 
 
 @dataclass
@@ -100,16 +103,37 @@ def _read_section(path: Path, parameters: Row, rows: list[Row]) -> tuple[Floats,
     return values, rows
 
 
+def _cells(words: list[str]) -> list[str]:
+    line = " ".join(words)
+    commas = len(words) == 1 or re.search(r",\D|\D,", line)  # between digits, a comma may be a decimal one
+    separator = ";" if ";" in line else "," if commas else " "
+    return [cell for part in line.split(separator) if (cell := part.strip(' "'))]
+
+
+def _named_columns(heading: list[str]) -> list[int] | None:
+    """The places of r, U and perhaps F, if a heading names them. A unit may follow each name."""
+    names = [re.split(r"[\s(\[/_]", cell.lower())[0] for cell in heading]
+    r, energy, force = ([k for k, name in enumerate(names) if name in usual] for usual in _HEADINGS)
+    return r + energy + force if len(r) == len(energy) == 1 >= len(force) else None
+
+
 def _read_columns(path: Path, rows: list[Row]) -> tuple[Floats, list[Row]]:
     """Commas or semicolons may separate the columns, and lines of headings may come first."""
-    separated: list[Row] = []
-    for number, words in rows:
-        line = " ".join(words)
-        commas = len(words) == 1 or ", " in line or " ," in line
-        separator = ";" if ";" in line else "," if commas else " "
-        cells = [cell for part in line.split(separator) if (cell := part.strip(' "'))]
-        if cells and (separated or not cells[0][0].isalpha()):
-            separated.append((number, cells))
-    width = 3 if separated and len(separated[0][1]) > 2 else 2
+    rows = [(number, cells) for number, words in rows if (cells := _cells(words))]
+    first = next((k for k, (_, cells) in enumerate(rows) if _STARTS_ROW.match(cells[0])), len(rows))
+    headings = [[cell for cell in cells if cell[0] not in "(["] for _, cells in rows[:first]]
+    rows = rows[first:]
+    for heading in headings:
+        if places := _named_columns(heading):
+            for number, cells in rows:
+                if len(cells) != len(heading) and all(
+                    to_float(cells[k]) is not None for k in places if k < len(cells)
+                ):
+                    raise error_at(
+                        path, number, f"expected {len(heading)} values, one for each heading. Mend this line."
+                    )
+            rows = [(number, [cells[k] for k in places if k < len(cells)]) for number, cells in rows]
+            break
+    width = 3 if rows and len(rows[0][1]) > 2 else 2
     meaning = "distance, energy and force" if width == 3 else "distance and energy"
-    return _numbers(path, separated, width, meaning), separated
+    return _numbers(path, rows, width, meaning), rows

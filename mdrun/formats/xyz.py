@@ -28,7 +28,7 @@ def read_xyz(path: Path, frame: int) -> Frame:
     with open_text(path) as text:
         for count, (line, atoms, rows) in enumerate(_frames(path, numbered_lines(path, text)), 1):
             if count - 1 == wanted:
-                return _parse_frame(path, line, atoms, [row for _, row in rows])
+                return _parse_frame(path, line, atoms, list(rows))
     if count == 0:
         raise InputError(f"{path}: the file is empty. An XYZ file starts with the number of atoms.")
     raise InputError(f"{path}: there is no frame {frame}. Set box.frame between 0 and {count - 1}.")
@@ -45,13 +45,14 @@ def _frames(path: Path, lines: Lines) -> Iterator[tuple[int, int, Lines]]:
             raise error_at(
                 path, number, f"expected the number of atoms, but found {quoted(line.strip())}. {hint}"
             )
-        rows = itertools.islice(lines, int(words[0]) + 1)
+        filled = (row for row in lines if not row[1].isspace())  # only the comment line may be blank
+        rows = itertools.chain(itertools.islice(lines, 1), itertools.islice(filled, int(words[0])))
         yield number, int(words[0]), rows
         for _ in rows:
             pass
 
 
-def _parse_frame(path: Path, first_line: int, atoms: int, rows: list[str]) -> Frame:
+def _parse_frame(path: Path, first_line: int, atoms: int, rows: list[tuple[int, str]]) -> Frame:
     if len(rows) <= atoms:
         raise error_at(
             path,
@@ -60,7 +61,7 @@ def _parse_frame(path: Path, first_line: int, atoms: int, rows: list[str]) -> Fr
             "count, add the comment line if it is missing, or choose an earlier box.frame.",
         )
     line = first_line + 1
-    comment = rows[0].translate(str.maketrans("“”„‘’", '"""\'\''))
+    comment = rows[0][1].translate(str.maketrans("“”„‘’", '"""\'\''))
     header = {found[1].lower(): "".join(found.groups("")[1:]) for found in _ENTRY.finditer(comment)}
     table = _Table(path, line, header.get("properties"), rows[1:])
     positions = table.numbers("pos", 3)
@@ -108,8 +109,9 @@ def _periodic(path: Path, line: int, header: dict[str, str]) -> tuple[bool, ...]
 class _Table:
     """The atoms' rows, with the columns that Properties names."""
 
-    def __init__(self, path: Path, line: int, properties: str | None, rows: list[str]) -> None:
-        self.path, self.line, self.rows = path, line, rows
+    def __init__(self, path: Path, line: int, properties: str | None, rows: list[tuple[int, str]]) -> None:
+        self.path, self.line = path, line
+        self.lines, self.rows = zip(*rows, strict=True)
         self.columns: dict[str, range] = {}
         parts = (properties or "species:S:1:pos:R:3").lower().split(":")
         width = 0
@@ -118,7 +120,7 @@ class _Table:
             width = self.columns[name].stop
         if len(parts) % 3 or "pos" not in self.columns or not self.columns.keys() & {"species", "z", "type"}:
             raise error_at(path, line, "Properties must name the columns, as in species:S:1:pos:R:3.")
-        for number, row in enumerate(rows, line + 1):
+        for number, row in rows:
             found = len(row.split())
             if found < width or (properties and found > width):
                 hint = "Separate them with spaces." if re.search("[,;]", row) else "Mend this line."
@@ -154,6 +156,6 @@ class _Table:
         return np.array(
             [
                 [read_float(word, self.path, number) for word in row.split()[columns.start : columns.stop]]
-                for number, row in enumerate(self.rows, self.line + 1)
+                for number, row in zip(self.lines, self.rows, strict=True)
             ]
         )

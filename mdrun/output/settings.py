@@ -40,6 +40,8 @@ class Interval(Integer):
 class StepsOrClock(Kind):
     """Steps as an int, or seconds of wall time as a float."""
 
+    summary = "steps, or a wall time"
+
     def read(self, node: Node, context: Context) -> int | float:
         text = text_of(node, "steps, or a wall time such as 15 min")
         if re.fullmatch(NUMBER, text.replace("_", "")):

@@ -29,6 +29,8 @@ class Density(NamedTuple):
 class DensityKind(Kind):
     """Mass per volume; or atoms per volume, in lj units or with a unit such as /nm^3."""
 
+    summary = "mass or atoms per volume"
+
     def read(self, node: Node, context: Context) -> Density:
         unit = split_unit(node, context, f"a density, such as {units.DENSITY.example}")[1]
         counted = context.units.reduced or (unit is not None and unit.powers == units.NUMBER_DENSITY.powers)
@@ -47,6 +49,7 @@ class DensityKind(Kind):
 class SizeKind(Kind):
     """The edge of a cube, three edges, or three vectors."""
 
+    summary = "lengths"
     edges = Row([Quantity(units.LENGTH, positive=True)] * 3, "[20, 20, 30]", single=True)
 
     def read(self, node: Node, context: Context) -> Floats:
@@ -108,6 +111,7 @@ class MillerKind(ListOf):
 class SiteKind(Kind):
     """Three fractions, with or without a species before them."""
 
+    summary = "like `[0, 0.5, 0.5]` or `[Si, 0, 0.5, 0.5]`"
     bare = Row([_NUMBER] * 3, "[0, 0.5, 0.5]")
     named = Row([Name(), *[_NUMBER] * 3], "[Si, 0, 0.5, 0.5]")
 
@@ -131,6 +135,7 @@ class OwnLattice(Section):
 
 class LatticeKind(Kind):
     names = Choice(lattices.NAMES)
+    summary = ", ".join(f"`{name}`" for name in lattices.NAMES)
 
     def read(self, node: Node, context: Context) -> str | OwnLattice:
         return (
