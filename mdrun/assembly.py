@@ -20,8 +20,8 @@ def assemble(plan: Plan, threads: int | None, saved: State | None = None) -> Eng
         return _fresh(plan, threads) if saved is None else _restored(plan, threads, saved)
     except MemoryError:
         raise InputError(
-            f"{plan.deck.node.source}: the atoms and their neighbours do not fit in memory. Check the units of "
-            "the box and the cutoff, make the system smaller, or ask for more memory."
+            f"{plan.deck.node.source}: the atoms and their neighbours do not fit in memory. Check the "
+            "units of the box and the cutoff, make the system smaller, or ask for more memory."
         ) from None
 
 
@@ -64,8 +64,9 @@ def _warn_of_long_steps(plan: Plan, engine: Engine) -> None:
         hottest = max(stage.thermostat.temperature if stage.thermostat else (start,))
         stride = (3 * hottest / engine.system.isotope_masses.min()) ** 0.5 * (stage.timestep or 0)
         if stage.steps and stride > LONGEST_STRIDE * engine.cutoff:
+            step = plan.units.show(stage.timestep or 0, units.TIME)
             warn(
-                f"{stage.given['timestep'].where()}: in {plan.units.show(stage.timestep or 0, units.TIME)}, an atom at "
-                f"thermal speed moves {plan.units.show(stride, units.LENGTH)}. Expect a blow-up; use a shorter step."
+                f"{stage.given['timestep'].where()}: in {step}, an atom at thermal speed moves "
+                f"{plan.units.show(stride, units.LENGTH)}. Expect a blow-up; use a shorter step."
             )
             return

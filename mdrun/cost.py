@@ -48,8 +48,8 @@ def require_memory(plan: Plan, system: System, reach: float) -> None:
     if neighbors > MOST_NEIGHBORS:
         raise plan.deck.error(
             "potential",
-            f"each atom would have about {neighbors:.2g} neighbours within {reach:g} (cutoff plus skin), and the "
-            f"limit is {MOST_NEIGHBORS:,}. Check the units of the cutoff and of the box.",
+            f"each atom would have about {neighbors:.2g} neighbours within {reach:g} (cutoff plus skin), "
+            f"and the limit is {MOST_NEIGHBORS:,}. Check the units of the cutoff and of the box.",
         )
     if (
         plan.deck.neighbors.method == "all-pairs"
@@ -63,7 +63,8 @@ def require_memory(plan: Plan, system: System, reach: float) -> None:
         raise plan.deck.error(
             "box",
             f"this run needs about {machine.format_bytes(needed)} of memory, but the job has "
-            f"{machine.format_bytes(granted)}. Make the system or the cutoff smaller, or ask for more memory.",
+            f"{machine.format_bytes(granted)}. Make the system or the cutoff smaller, "
+            "or ask for more memory.",
         )
 
 
@@ -73,7 +74,7 @@ def disk_needed(plan: Plan, system: System) -> float:
         row_every, frame_every = intervals(output, stage.output)
         rows += stage.steps / row_every if row_every else 1
         frames += stage.steps / frame_every if frame_every else 0
-    total = system.atoms * (243 * output.final + 2 * 92 * bool(output.checkpoint))
+    total: float = system.atoms * (243 * output.final + 2 * 92 * bool(output.checkpoint))
     if output.log:
         total += rows * 14 * (10 + len(output.log.columns))
     if section := output.trajectory:

@@ -123,7 +123,8 @@ class Simulation:
             self._write_checkpoint(state | {"closed_stages": self.closed_stages})
         if late := self.engine.neighbors.late_steps:
             warn(
-                f"on {late} steps the neighbour list was old enough to miss pairs. Use 'neighbors: {{every: auto}}'."
+                f"on {late} steps the neighbour list was old enough to miss pairs. "
+                "Use 'neighbors: {every: auto}'."
             )
 
     def _failure(self, error: RunError | MemoryError) -> RunError:

@@ -56,11 +56,11 @@ def started(*arguments, **options):
             process.kill()
 
 
-def wait_until(condition, seconds=60):
+def wait_until(condition, seconds=60, pause=0.005):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.005)
+        time.sleep(pause)
 
 
 class _StopAt(StopRequest, Observer):

@@ -21,9 +21,8 @@ from tests.running import invoke, read_summary, run_until, snapshot, started
 
 def test_help_and_version():
     text = invoke("--help").stdout
-    for (
-        word
-    ) in ["--continue", "--overwrite", "--set", "-o,", "--name", "--threads", "--max-time", "--quiet", "check", "init", "schema"]:
+    options = "--continue --overwrite --set -o, --name --threads --max-time --quiet check init schema"
+    for word in options.split():
         assert f" {word} " in text
     assert invoke("--version").stdout == f"mdrun {mdrun.__version__}\n"
 
@@ -34,7 +33,8 @@ def test_help_and_version():
 )
 def test_heavy_modules_are_not_imported(argument, unwanted):
     write_deck(liquid())
-    script = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); import mdrun.__main__"
+    script = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
+    script += "; import mdrun.__main__"
     done = subprocess.run(
         [sys.executable, "-c", script, argument], capture_output=True, text=True, check=True
     )

@@ -54,11 +54,16 @@ def kill_at_random(kills, deck):
     """Moments are spread by the trajectory's length, so that they cover the run on a machine of any speed."""
     chance, traces = random.Random(kills), collections.Counter()
     run_to_end(write_deck(deck), "unbroken")
-    for share in sorted(chance.uniform(0, 0.8) for _ in range(kills)):
+    partial = Path("run.chk.partial")
+    for number, share in enumerate(sorted(chance.uniform(0, 0.8) for _ in range(kills))):
         with started("run.yaml", "--continue") as process:
             assert process.stdout.readline(), process.stderr.read()
             wait_until(lambda share=share: size(Path("run.xyz")) > share * size(Path("unbroken/run.xyz")))
-            time.sleep(chance.uniform(0, 0.02))
+            wait_until(lambda: not partial.exists())  # the last kill may have left one
+            if number % 4 == 0:  # checkpoints are too brief for chance alone to hit many
+                wait_until(partial.exists, pause=0)
+            else:
+                time.sleep(chance.uniform(0, 0.02))
             process.kill()
             assert (process.wait(), process.stderr.read()) == (-signal.SIGKILL, "")
         traces.update(traces_of_kill())
@@ -113,10 +118,12 @@ def run_traced(deck, folder, fatal=None):
         pytest.param("dcd", True, 1, marks=pytest.mark.slow),
     ],
 )
-def test_kill_at_each_line(file_format, extending, stride):
+def test_kill_at_each_line(file_format, extending, stride, monkeypatch):
     """At the last pass through each line: in every write and rename, at a stage change and at the finish."""
     deck, processes = staged_deck(4, 2, file_format), multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload(["mdrun.job", "mdrun.cli", "click.testing", "pytest"])
+
+    monkeypatch.setattr(os, "fsync", lambda _: None)  # slow, and it matters only if the node fails
 
     def prepared(name):
         if extending:

@@ -28,7 +28,8 @@ def check_job(job: Job) -> list[str]:
     disk = cost.disk_needed(plan, engine.system)
     if folder.folder.is_dir() and disk > (free := shutil.disk_usage(folder.folder).free):
         warn(
-            f"{folder.folder} has only {machine.format_bytes(free)} free. Write fewer frames, or use 'format: dcd'."
+            f"{folder.folder} has only {machine.format_bytes(free)} free. "
+            "Write fewer frames, or use 'format: dcd'."
         )
     memory = cost.memory_needed(plan, engine.system, engine.cutoff + engine.neighbors.skin)
     rows += [

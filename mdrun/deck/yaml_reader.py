@@ -132,7 +132,8 @@ class _Builder:
         self.aliased_values += 1
         if self.aliased_values > MOST_ALIASED_VALUES or depth > DEEPEST:
             raise alias.error(
-                f"aliases may stand for at most {MOST_ALIASED_VALUES:,} values, {DEEPEST} levels deep. Use fewer."
+                f"aliases may stand for at most {MOST_ALIASED_VALUES:,} values, {DEEPEST} levels deep. "
+                "Use fewer."
             )
         node = Node(original.value, self.source, original.line, path)
         if isinstance(original.value, list):

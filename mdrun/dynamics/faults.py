@@ -38,7 +38,7 @@ def _pair(engine: Engine, first: int, second: int, distance: float, system: Unit
 
 
 def _hardest_pushed(engine: Engine, system: UnitSystem) -> tuple[float, str, bool]:
-    """The largest acceleration, a sentence on its cause, and whether a pair is just below the start of its table."""
+    """The largest acceleration, its cause in words, and whether a pair has just run off its table."""
     atom, acceleration = engine.largest(
         lambda piece: engine.field("force", piece) / engine.system.masses(piece)[:, None]
     )
@@ -58,8 +58,8 @@ def fault_at_start(engine: Engine, dt: float, system: UnitSystem) -> str | None:
     """`dt` is 0 if no step will be taken."""
     for first, second, distance in engine.neighbors.pairs(COINCIDENT * engine.cutoff, 1):
         return (
-            f"{_pair(engine, first, second, distance, system)} (atoms count from 0): they overlap. Remove one. "
-            "In a periodic box, atoms on opposite faces are in the same place."
+            f"{_pair(engine, first, second, distance, system)} (atoms count from 0): they overlap. "
+            "Remove one. In a periodic box, atoms on opposite faces are in the same place."
         )
     acceleration, cause, off_table = _hardest_pushed(engine, system)
     if acceleration < acceleration_limit(engine, dt) and math.isfinite(engine.potential_energy()):
@@ -79,8 +79,9 @@ def explain_blow_up(engine: Engine, dt: float, system: UnitSystem) -> str:
         return f"{cause}. {_EXTEND}"
     if acceleration < acceleration_limit(engine, dt):
         return (
-            f"the speed of {engine.system.atom_name(atom)} ran away. The likely cause is a thermostat whose tau "
-            "is too short, or whose temperature is far from the system's. Lengthen tau, or use 'langevin'."
+            f"the speed of {engine.system.atom_name(atom)} ran away. The likely cause is a thermostat "
+            "whose tau is too short, or whose temperature is far from the system's. "
+            "Lengthen tau, or use 'langevin'."
         )
     return (
         f"{cause}. The likely cause is a timestep ({system.show(dt, units.TIME)}) too long for this "

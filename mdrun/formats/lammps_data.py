@@ -214,8 +214,8 @@ def _style(data: _DataFile, rows: list[_Row]) -> tuple[int, int]:
     least = STYLES[style][1] + 3
     for row in rows:
         if len(row.words) != count or count not in (least, least + 3):
-            message = f"each atom of style '{style}' needs {least} values, or all need {least + 3} with image flags."
-            raise error_at(data.path, row.line, message)
+            message = f"each atom of style '{style}' needs {least} values"
+            raise error_at(data.path, row.line, f"{message}, or all need {least + 3} with image flags.")
     return STYLES[style]
 
 

@@ -92,7 +92,8 @@ def _read_with_ase(path: Path, file_format: str | None, frame: int, numbered: bo
             atoms = ase.io.read(path, index=frame, format=file_format, do_not_split_by_at_sign=True)
     except Exception as error:  # ASE's readers raise whatever they run into
         raise InputError(
-            f"{path}: ASE cannot read frame {frame} of this file ({type(error).__name__}: {quoted(str(error))}). "
+            f"{path}: ASE cannot read frame {frame} of this file "
+            f"({type(error).__name__}: {quoted(str(error))}). "
             "Check the file, or name its format in box.format."
         ) from None
     assert isinstance(atoms, ase.Atoms)

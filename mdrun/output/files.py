@@ -22,7 +22,8 @@ def writing(path: Path) -> Iterator[None]:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         advice = "The disk or your quota is full: free some space" if full else "Mend this"
         raise RunError(
-            f"cannot write {path}: {error.strerror}. {advice}, then run with --continue; any checkpoint is intact."
+            f"cannot write {path}: {error.strerror}. {advice}, then run with --continue; "
+            "any checkpoint is intact."
         ) from None
 
 

@@ -60,7 +60,7 @@ def _from_frame(box: Box, frame: Frame) -> Structure:
     has_own_cell = frame.vectors is not None and frame.vectors.any()
     if vectors is None:
         vectors = np.zeros((3, 3)) if frame.vectors is None else frame.vectors
-    default = frame.periodic if frame.periodic and has_own_cell else tuple(map(bool, vectors.any(axis=1)))
+    default = frame.periodic if frame.periodic and has_own_cell else tuple(bool(row.any()) for row in vectors)
     names, kinds = index_names(frame.names)
     cell = Cell(vectors, box.periodic_or(default))
     positions = frame.positions

@@ -142,7 +142,8 @@ def _describe(box: Box, structure: Structure, table: SpeciesTable, groups: dict[
             warn(f"{section.node.where()}: the box has no {quoted(name)}, so this entry has no effect.")
         elif section.charge:
             warn(
-                f"{section.given['charge'].where()}: no term of the potential uses charges; they are only recorded."
+                f"{section.given['charge'].where()}: no term of the potential uses charges; "
+                "they are only recorded."
             )
     masses = _masses(box, structure, table)
     ordered = np.sort(masses)

@@ -52,7 +52,7 @@ class Cell:
 
     @cached_property
     def short_vectors(self) -> Floats:
-        """The shortest vectors of the same periodic lattice: a tilted cell needs no more ghosts than a cube."""
+        """The shortest vectors of the same lattice: a tilted cell needs no more ghosts than a cube."""
         vectors = self.periodic_vectors.copy()
         axes = [axis for axis in range(3) if self.periodic[axis]]
         improved = len(axes) > 1
@@ -62,7 +62,7 @@ class Cell:
                 others = vectors[[other for other in axes if other != axis]]
                 nearest = np.round(np.linalg.lstsq(others.T, vectors[axis], rcond=None)[0])
                 for offset in itertools.product((0, -1, 1), repeat=len(others)):
-                    candidate = vectors[axis] - (nearest + offset) @ others
+                    candidate = vectors[axis] - np.add(nearest, offset) @ others
                     if candidate @ candidate < (1 - 1e-6) * (vectors[axis] @ vectors[axis]):
                         vectors[axis], improved = candidate, True
                         break

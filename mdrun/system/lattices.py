@@ -82,7 +82,7 @@ class Crystal:
         oblique = next(line for line in lines[heights == 0] if np.cross(first, line).any())
         second = _whole_direction(np.cross(miller, metric @ first), oblique, min(4 * most**2, 100))
         leaning = lines[heights == heights[heights > 0].min()][0]
-        third = _whole_direction(np.linalg.solve(metric, miller), leaning, 2 * most)
+        third = _whole_direction(np.linalg.solve(metric, miller).astype(float), leaning, 2 * most)
         edges = np.array([self.shortest_along(line) for line in (first, second, third)])
         edges[1] *= np.sign(np.linalg.det(edges @ self.vectors))
         crystal = self.supercell(edges)

@@ -99,8 +99,8 @@ def _settle_length(stage: Stage, context: Context) -> None:
     if stage.timestep is not None and context.units.name == "metal":
         number, unit = split_unit(stage.given["timestep"], context, "a time")
         if unit is None and number >= _MISTAKEN_TIMESTEP:
-            message = f"in metal units {number:g} means {number:g} ps, which is far too long. Write '{number:g} fs'."
-            problems.add(stage.error("timestep", message))
+            message = f"in metal units {number:g} means {number:g} ps, which is far too long."
+            problems.add(stage.error("timestep", f"{message} Write '{number:g} fs'."))
     problems.raise_any()
     if stage.duration is not None:
         stage.steps = round(stage.duration / (stage.timestep or 1))
