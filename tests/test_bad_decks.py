@@ -1,4 +1,7 @@
-"""Each deck in bad_decks/ ends with what mdrun must say of it, on lines that start with '#> '."""
+"""Each deck in bad_decks/ ends with what mdrun must say of it, on lines that start with '#> '.
+
+A line that ends in '…' stands for any that starts as it does.
+"""
 
 import re
 import shutil
@@ -22,5 +25,7 @@ def test_bad_deck(deck, command):
     Path("deck.log").write_text("an earlier run's")
     before = snapshot()
     outcome = invoke(*command, "deck.yaml")
-    assert outcome.stderr.splitlines() == re.findall(r"(?m)^#> (.*)", deck.read_text("utf-8"))
+    expected = re.findall(r"(?m)^#> (.*)", deck.read_text("utf-8"))
+    for said, line in zip(outcome.stderr.splitlines(), expected, strict=True):
+        assert (said[: len(line) - 1] + "…" if line.endswith("…") else said) == line
     assert (outcome.exit_code, outcome.stdout, snapshot()) == (2, "", before)

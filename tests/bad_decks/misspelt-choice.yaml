@@ -11,4 +11,4 @@ potential:
     Ar: {epsilon: 120 K, sigma: 3.4}
 timestep: 5 fs
 steps: 10
-#> error: deck.yaml:8: potential.type: unknown choice 'lenard-jones'. Did you mean 'lennard-jones'? Choose from: lennard-jones, mie, morse, buckingham, born-mayer-huggins, yukawa, double-yukawa, soft-sphere, table, formula.
+#> error: deck.yaml:8: potential.type: unknown choice 'lenard-jones'. Did you mean 'lennard-jones'? Choose from: lennard-jones, mie, morse, buckingham, born-mayer-huggins, yukawa, double-yukawa, soft-sphere, table, formula, …

@@ -10,4 +10,4 @@ potential:
     Ar: {epsilon: 120 K, sigma: 3.4}
 timestep: 5 fs
 steps: 10
-#> error: deck.yaml:7: potential: needs a 'type'. Choose from: lennard-jones, mie, morse, buckingham, born-mayer-huggins, yukawa, double-yukawa, soft-sphere, table, formula.
+#> error: deck.yaml:7: potential: needs a 'type'. Choose from: lennard-jones, mie, morse, buckingham, born-mayer-huggins, yukawa, double-yukawa, soft-sphere, table, formula, …
