@@ -15,6 +15,8 @@ from mdrun.arrays import Floats
 from mdrun.deck import units
 from mdrun.errors import InputError
 from mdrun.job import Job, Observer
+from mdrun.launch import joined
+from mdrun.parallel import on_first_rank
 from mdrun.simulation import Simulation
 from mdrun.stopping import StopRequest, wall_seconds
 
@@ -55,25 +57,29 @@ def run(
     `overrides` is --set, as {"thermostat.temperature": 300}; `resume` is --continue; `max_time` is in
     seconds, or text as on the command line. Raises InputError or RunError. On SIGINT or SIGTERM the run
     writes a checkpoint and then passes the signal on, so Ctrl-C ends a script's loop over runs too.
+    Under mpiexec, all ranks must make the same call, and each gets the whole result.
     """
     seconds = wall_seconds(max_time) if isinstance(max_time, str) else max_time
     if max_time is not None and (seconds is None or not seconds >= 0):
         raise InputError(f"max_time is {max_time!r}. Give seconds, or text such as '11:50:00'.")
     stop = StopRequest(seconds)
-    with stop.listening():
-        simulation = Job(deck, overrides, Path(output_dir), name, threads, resume, overwrite).run(
-            stop, _RowKeeper()
-        )
+    with stop.listening(), joined():
+        job = Job(deck, overrides, Path(output_dir), name, threads, resume, overwrite)
+        result = _result(job.run(stop, _RowKeeper()))
     if stop.received in (signal.SIGINT, signal.SIGTERM):
         sys.stdout.flush()
         signal.raise_signal(stop.received)
+    return result
+
+
+def _result(simulation: Simulation) -> Result:
     engine, scale = simulation.engine, simulation.plan.units.scale
     names = engine.system.names
     return Result(
         status=simulation.status,
         log=_log(simulation),
         summary=simulation.summary(),
-        species=[names[kind] for kind in engine.system.kinds],
+        species=[names[kind] for kind in engine.system.kinds_of()],
         masses=engine.system.masses(),
         cell=engine.system.cell.vectors.copy(),
         positions=engine.positions(),
@@ -82,6 +88,7 @@ def run(
     )
 
 
+@on_first_rank
 def _log(simulation: Simulation) -> NDArray[np.void]:
     recorder = simulation.recorder
     columns = [(name, "i8" if name == "step" else "f8") for name in recorder.columns.names]

@@ -5,6 +5,7 @@ from mdrun.deck import units
 from mdrun.dynamics.faults import fault_at_start
 from mdrun.dynamics.thermostats import degrees_of_freedom
 from mdrun.engine import Engine
+from mdrun.engine.schemes import scheme_for
 from mdrun.errors import InputError, warn
 from mdrun.formats.container import State
 from mdrun.plan import Plan
@@ -27,12 +28,19 @@ def assemble(plan: Plan, threads: int | None, saved: State | None = None) -> Eng
 
 def _engine(plan: Plan, system: System, threads: int | None) -> Engine:
     deck = plan.deck
+    if deck.output.trajectory and "stresses" in deck.output.trajectory.columns and not system.cell.volume:
+        raise deck.output.trajectory.error(
+            "columns",
+            "a stress needs a volume, and the box has no cell. Ask for 'virials', or give box.size.",
+        )
     terms = resolve_potential(deck.potential, deck.given["potential"], system, plan.context)
     cutoff = max(term.cutoff for term in terms)
     cost.require_memory(plan, system, cutoff + deck.neighbors.skin_for(cutoff, system))
-    return Engine(
-        system, terms, deck.neighbors, deck.precision, threads or machine.default_threads(system.atoms)
+    threads, scheme = (
+        threads or machine.default_threads(system.atoms),
+        scheme_for(deck.parallel, system.atoms),
     )
+    return Engine(system, terms, deck.neighbors, deck.precision, threads, scheme)
 
 
 def _restored(plan: Plan, threads: int | None, saved: State) -> Engine:
@@ -46,7 +54,9 @@ def _fresh(plan: Plan, threads: int | None) -> Engine:
     system, point = build_system(deck.box, deck.species or {}, deck.groups or {}, plan.units, plan.seed)
     if deck.velocities is not None:
         freedom = degrees_of_freedom(system.atoms, plan.stages[0].thermostat)
-        point.velocities = deck.velocities.apply(point.velocities, system.masses(), freedom, plan.seed)
+        point.velocities = deck.velocities.apply(
+            point.velocities, system.isotope_masses[system.isotopes], freedom, plan.seed
+        )
     engine = _engine(plan, system, threads)
     engine.place(point)
     del point

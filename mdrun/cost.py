@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from mdrun import machine
+from mdrun.engine.schemes import Divided, scheme_for
+from mdrun.output.frames import group_size, written_columns
 from mdrun.output.recorder import intervals
+from mdrun.parallel import world
 from mdrun.plan import Plan
 from mdrun.system.cell import reciprocal
 from mdrun.system.structure import BYTES_PER_ATOM
@@ -30,15 +33,11 @@ def _neighbors(system: System, reach: float) -> float:
 
 
 def memory_needed(plan: Plan, system: System, reach: float) -> float:
-    ghosts = _ghosts(system, reach)
-    listed = (
-        2 * (system.atoms + ghosts)
-        if plan.deck.neighbors.method == "all-pairs"
-        else _neighbors(system, reach)
-    )
-    return (
-        INTERPRETER_BYTES + system.atoms * (BYTES_PER_ATOM + _TILE_BYTES + listed / 2) + ghosts * _GHOST_BYTES
-    )
+    """By each rank."""
+    parts = world().size if scheme_for(plan.deck.parallel, system.atoms) is Divided else 1
+    atoms, ghosts = system.atoms / parts, _ghosts(system, reach) / parts ** (2 / 3)
+    listed = 2 * (atoms + ghosts) if plan.deck.neighbors.method == "all-pairs" else _neighbors(system, reach)
+    return INTERPRETER_BYTES + atoms * (BYTES_PER_ATOM + _TILE_BYTES + listed / 2) + ghosts * _GHOST_BYTES
 
 
 def require_memory(plan: Plan, system: System, reach: float) -> None:
@@ -60,9 +59,10 @@ def require_memory(plan: Plan, system: System, reach: float) -> None:
         )
     needed, granted = memory_needed(plan, system, reach), machine.granted_memory()
     if needed > granted:
+        each = " for each rank" * (world().size > 1)
         raise plan.deck.error(
             "box",
-            f"this run needs about {machine.format_bytes(needed)} of memory, but the job has "
+            f"this run needs about {machine.format_bytes(needed)} of memory{each}, but the job has "
             f"{machine.format_bytes(granted)}. Make the system or the cutoff smaller, "
             "or ask for more memory.",
         )
@@ -78,9 +78,6 @@ def disk_needed(plan: Plan, system: System) -> float:
     if output.log:
         total += rows * 14 * (10 + len(output.log.columns))
     if section := output.trajectory:
-        atoms = system.atoms if section.group is None else len(system.groups[section.group])
-        values = 3 + sum(
-            {"forces": 3, "velocities": 7, "momenta": 4, "masses": 1}[name] for name in section.columns
-        )
+        atoms, values = group_size(system, section.group), sum(written_columns(section.columns).values())
         total += frames * (12 * atoms + 80 if section.format == "dcd" else (3 + 15 * values) * atoms + 400)
     return total

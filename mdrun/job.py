@@ -1,5 +1,7 @@
 """One submission, on one screen: deck -> system and potential -> stages -> outputs."""
 
+import json
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +11,7 @@ from mdrun.assembly import assemble
 from mdrun.deck.overrides import Overrides
 from mdrun.errors import InputError
 from mdrun.output.folder import RunFolder
+from mdrun.parallel import world
 from mdrun.plan import Plan, Source, make_plan
 from mdrun.restart import find_restart
 from mdrun.simulation import Simulation
@@ -47,11 +50,11 @@ class Job:
         return RunFolder(self.output_dir, stem if self.name is None else self.name)
 
     def plan(self) -> Plan:
-        machine.refuse_copies()
         _kernels.instruction_set()
         if self.threads is not None and self.threads not in range(1, machine.MOST_THREADS + 1):
             raise InputError(f"threads must be from 1 to {machine.MOST_THREADS}, but is {self.threads!r}.")
         plan = make_plan(self.source, self.overrides, self.resume and self.folder.has_checkpoint())
+        _require_one_job(plan, self)
         _refuse_to_replace_inputs(plan, self.folder)
         return plan
 
@@ -83,6 +86,22 @@ class Job:
             restart.tidy(self.folder)
             observer.note(f"Continuing from step {simulation.engine.step}")
         return simulation
+
+
+def _require_one_job(plan: Plan, job: Job) -> None:
+    if world().size > 1:
+        files = str(job.folder.path("").absolute())
+        own = zlib.crc32(json.dumps([plan.resolved(), plan.file_checksums(), files, job.resume]).encode())
+        if len(set(world().numbers(own))) > 1:
+            raise InputError(
+                f"the {world().size} ranks were given different decks, files or options, but they make one "
+                "run together. For separate runs, start each as a task of its own, as in a job array."
+            )
+        if len(set(world().gather(_kernels.instruction_set()))) > 1:
+            raise InputError(
+                f"the ranks' processors differ in their instruction sets. Set {_kernels.ENVIRONMENT_VARIABLE}"
+                "=portable, or ask for nodes of one kind."
+            )
 
 
 def _refuse_to_replace_inputs(plan: Plan, folder: RunFolder) -> None:

@@ -1,4 +1,4 @@
-"""What this job has been granted: cores and memory."""
+"""What this process has been granted: cores and memory. Ranks on one node divide them."""
 
 import math
 import os
@@ -6,7 +6,7 @@ import resource
 from collections.abc import Iterator
 from pathlib import Path
 
-from mdrun.errors import InputError
+from mdrun.parallel import world
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
@@ -39,38 +39,30 @@ def _count(variable: str) -> int:
 
 def granted_cores() -> int:
     """The tightest of the affinity mask, cgroup quotas, OMP_NUM_THREADS and Slurm's allocation."""
-    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
-    limits += [_count("OMP_NUM_THREADS"), _count("SLURM_CPUS_PER_TASK") or _count("SLURM_CPUS_ON_NODE")]
+    ranks = world()
+    mask = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    limits = [mask / ranks.on_cores, _count("OMP_NUM_THREADS")]
+    limits.append(_count("SLURM_CPUS_PER_TASK") or _count("SLURM_CPUS_ON_NODE") / ranks.on_node)
     for folder in _cgroup_folders("cpu"):
         quota = _words(folder / "cpu.max")
         quota = quota or _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
         if len(quota) == 2 and all(word.isdecimal() for word in quota):
-            limits.append(math.ceil(int(quota[0]) / int(quota[1])))
-    return min(limit for limit in limits if limit > 0)
+            limits.append(math.ceil(int(quota[0]) / int(quota[1])) / ranks.on_node)
+    return max(1, int(min(limit for limit in limits if limit > 0)))
 
 
 def default_threads(atoms: int) -> int:
-    return max(1, min(granted_cores(), atoms // ATOMS_PER_THREAD))
+    return max(1, min(granted_cores(), atoms // (world().size * ATOMS_PER_THREAD)))
 
 
 def granted_memory() -> int:
-    """In bytes."""
+    """In bytes, for each rank: the least that any has."""
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     for folder in _cgroup_folders("memory"):
         words = _words(folder / "memory.max") + _words(folder / "memory.limit_in_bytes")
         limits += [int(word) for word in words if word.isdecimal()]
-    return min(limit for limit in limits if limit > 0)
-
-
-def refuse_copies() -> None:
-    """Copies of a serial run that an MPI launcher starts would all write the same files."""
-    for variable in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"):
-        if _count(variable) > 1:
-            raise InputError(
-                f"mdrun was started as {_count(variable)} MPI ranks ({variable}), but this version runs on "
-                "threads only. Start one task with several cores, as in 'srun --ntasks=1 --cpus-per-task=8'."
-            )
+    limits = [*(limit // world().on_node for limit in limits), resource.getrlimit(resource.RLIMIT_AS)[0]]
+    return int(min(world().numbers(min(limit for limit in limits if limit > 0))))
 
 
 def format_bytes(count: float) -> str:

@@ -17,6 +17,7 @@ from mdrun.deck.yaml_reader import read_deck
 from mdrun.engine import Neighbors
 from mdrun.errors import InputError, quoted, remedy
 from mdrun.output.settings import Output
+from mdrun.parallel import world
 from mdrun.potentials.potential import POTENTIAL
 from mdrun.potentials.term import TermSection
 from mdrun.system.box import Box
@@ -52,7 +53,9 @@ class SetUp(Section):
     precision: str = key(
         Choice(["double", "mixed"]), "double", "mixed computes pair forces in single precision"
     )
-    parallel: str = key(Choice(["auto"], ["domains", "replicated"]), "auto", "how work is shared out")
+    parallel: str = key(
+        Choice(["auto", "domains", "replicated"]), "auto", "how the ranks of an MPI job share the work"
+    )
 
 
 class Deck(RunKeys, SetUp):
@@ -127,7 +130,8 @@ def _plan_of(root: Node, folder: Path, resuming: bool, problems: Problems) -> Pl
             )
     _check_output(deck, stages, problems)
     problems.raise_any()
-    return Plan(deck, stages, context, int.from_bytes(os.urandom(4)) if deck.seed is None else deck.seed)
+    seed = world().from_first(int.from_bytes(os.urandom(4))) if deck.seed is None else deck.seed
+    return Plan(deck, stages, context, seed)
 
 
 def _read(path: Path, problems: Problems) -> Node:

@@ -18,14 +18,16 @@ class Purpose(enum.IntEnum):
     LANGEVIN = 4
 
 
-def uniform(seed: int, purpose: Purpose, count: int, draw: int = 0) -> Floats:
+def uniform(seed: int, purpose: Purpose, count: int, draw: int = 0, first: int = 0) -> Floats:
     """Rows of four numbers between 0 and 1."""
-    return np.frombuffer(Build().motion.random_numbers(seed, purpose, draw, 0, count, False)).reshape(-1, 4)
+    return np.frombuffer(Build().motion.random_numbers(seed, purpose, draw, first, count, False)).reshape(
+        -1, 4
+    )
 
 
-def normal(seed: int, purpose: Purpose, count: int) -> Floats:
+def normal(seed: int, purpose: Purpose, count: int, first: int = 0) -> Floats:
     """Rows of three standard normal numbers."""
-    return np.frombuffer(Build().motion.random_numbers(seed, purpose, 0, 0, count, True)).reshape(-1, 3)
+    return np.frombuffer(Build().motion.random_numbers(seed, purpose, 0, first, count, True)).reshape(-1, 3)
 
 
 def permutation(seed: int, purpose: Purpose, count: int) -> NDArray[np.intp]:

@@ -12,9 +12,10 @@ from mdrun.formats import container
 from mdrun.formats.container import DamagedError, State
 from mdrun.output.files import mismatch, writing
 from mdrun.output.folder import RunFolder
+from mdrun.parallel import on_first_rank
 from mdrun.plan import Plan
 
-_FREE_KEYS = ("title", "output", "stages")  # compared by rules of their own, or not at all
+_FREE_KEYS = ("title", "parallel", "output", "stages")  # compared by rules of their own, or not at all
 _FREE_STAGE_KEYS = ("name", "output", "steps")
 
 
@@ -24,6 +25,7 @@ class Restart:
     skipped_latest: bool
     finished: bool  # there is nothing left to do
 
+    @on_first_rank
     def tidy(self, folder: RunFolder) -> None:
         """Drop what described the run's earlier end. A bad checkpoint must not push out the good one."""
         if self.skipped_latest:
@@ -34,8 +36,16 @@ class Restart:
 
 def find_restart(plan: Plan, folder: RunFolder) -> Restart:
     """Reads only. Takes the checkpoint's seed if the deck has none."""
+    suffix, skipped_latest, finished, plan.seed = _choose_checkpoint(plan, folder)
+    return Restart(container.read(folder.path(suffix), verify=False), skipped_latest, finished)
+
+
+@on_first_rank
+def _choose_checkpoint(plan: Plan, folder: RunFolder) -> tuple[str, bool, bool, int]:
     reasons: list[str] = []
-    for path in filter(lambda path: path.exists(), map(folder.path, ("chk", "chk.prev"))):
+    for suffix in ("chk", "chk.prev"):
+        if not (path := folder.path(suffix)).exists():
+            continue
         try:
             state = container.read(path)
         except DamagedError as error:
@@ -44,13 +54,13 @@ def find_restart(plan: Plan, folder: RunFolder) -> Restart:
         if plan.deck.seed is None:
             plan.seed = state["deck"]["seed"]
         _require_same_run(plan, state, folder)
-        restart = Restart(state, bool(reasons), not reasons and _is_finished(plan, state, folder))
-        if not restart.finished and (reason := _output_mismatch(plan, state, folder)):
+        finished = not reasons and _is_finished(plan, state, folder)
+        if not finished and (reason := _output_mismatch(plan, state, folder)):
             reasons.append(f"{path}: {reason}.")
             continue
         if reasons:
             warn(f"{reasons[0]} Continuing from the one before, {path}, at step {state['engine']['step']}.")
-        return restart
+        return suffix, bool(reasons), finished, plan.seed
     advice = (
         "The run cannot be continued. Restore its files; turn off an output that is lost, as with --set "
         "output.trajectory=false; or start a new run under another --name, with 'box: {file: ...}'."

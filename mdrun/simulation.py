@@ -12,9 +12,10 @@ from mdrun.engine import Engine
 from mdrun.errors import RunError, warn
 from mdrun.formats import container
 from mdrun.formats.container import State
-from mdrun.output.files import replacing
+from mdrun.output.files import replace
 from mdrun.output.folder import RunFolder
 from mdrun.output.recorder import Recorder
+from mdrun.parallel import world
 from mdrun.plan import Plan
 from mdrun.stopping import StopRequest
 from mdrun.tasks.dynamics import BlowUpError, Dynamics
@@ -36,14 +37,16 @@ class Simulation:
         self.status = "finished"
         self.stop_reason: str | None = None
         self.starting_step = engine.step
-        self.loop_seconds = self.stepping_seconds = 0.0
-        self.checkpointed_at = time.monotonic()
+        self.loop_seconds = self.stepping_seconds = self.waiting_seconds = 0.0
+        self.began, self.checkpointed_at = time.monotonic(), 0.0
 
     def run(self, stop: StopRequest, progress: Callable[[], None]) -> None:
         try:
             self._open()
             self._run_stages(stop, progress)
         except (RunError, MemoryError) as error:
+            if isinstance(error, MemoryError) and world().size > 1:
+                raise  # the other ranks do not know of it, so nothing more can be written
             raise self._failure(error) from None
         finally:
             self.recorder.close()
@@ -75,27 +78,37 @@ class Simulation:
         by_steps = checkpoint.every if checkpoint and isinstance(checkpoint.every, int) else 0
         by_clock = checkpoint.every if checkpoint and not by_steps else float("inf")
         intervals = [every for every in (recorder.row_every, recorder.frame_every, by_steps) if every]
-        last_tick = time.monotonic()
+        last_tick = self._clock()
         while engine.step < task.last_step:
-            # Even a job that starts past its time limit gets somewhere.
-            if stop.reason() and (stop.received or engine.step > self.starting_step):
-                self.stop_reason = stop.reason()
+            if self._must_stop(stop):
                 return False
             due = min([task.last_step, *((engine.step // every + 1) * every for every in intervals)])
-            start = time.monotonic()
+            start, waited = time.monotonic(), world().waiting_seconds
             task.advance(due, TICK)
             self.stepping_seconds += time.monotonic() - start
             recorder.record(task.moment(), task.averages)
-            on_schedule = (
-                by_steps and engine.step % by_steps == 0
-            ) or start - self.checkpointed_at > by_clock
+            now = self._clock()
+            on_schedule = (by_steps and engine.step % by_steps == 0) or now - self.checkpointed_at > by_clock
             if on_schedule and engine.step < self.plan.total_steps:
                 self._write_checkpoint(self._state())
-            if start - last_tick > TICK:
+            if now - last_tick > TICK:
                 recorder.flush()
                 progress()
-                last_tick = start
+                last_tick = now
             self.loop_seconds += time.monotonic() - start
+            self.waiting_seconds += world().waiting_seconds - waited
+        return True
+
+    def _clock(self) -> float:
+        """Seconds since the start, the same on all ranks."""
+        return world().largest(time.monotonic() - self.began)
+
+    def _must_stop(self, stop: StopRequest) -> bool:
+        """A signal to any rank stops all. Even a job that starts past its time limit gets somewhere."""
+        reason = stop.reason()
+        if not world().any(bool(reason and (stop.received or self.engine.step > self.starting_step))):
+            return False
+        self.stop_reason = next(filter(None, world().gather(reason)))
         return True
 
     def _task(self, first_step: int, start_time: float) -> Dynamics:
@@ -156,9 +169,8 @@ class Simulation:
         }
 
     def _write_checkpoint(self, state: State) -> None:
-        with replacing(self.folder.path("chk"), keep_as=self.folder.path("chk.prev")) as file:
-            container.write(file, state)
-        self.checkpointed_at = time.monotonic()
+        replace(self.folder.path("chk"), container.encode(state), keep_as=self.folder.path("chk.prev"))
+        self.checkpointed_at = self._clock()
 
     def _stage_summary(self) -> State:
         return {
@@ -188,7 +200,8 @@ class Simulation:
             "timings": self.timings(),
             "list_builds": self.engine.neighbors.builds,
             "threads": self.engine.threads,
-            "ranks": 1,
+            "ranks": world().size,
+            "parallel": self.engine.scheme.describe() | {"waiting_seconds": self.waiting_seconds},
             "instruction_set": _kernels.instruction_set(),
             "units": {name: unit for name, unit in self.recorder.columns.labels.items() if unit},
             "deck": self.plan.resolved(),
@@ -197,5 +210,5 @@ class Simulation:
 
     def _write_summary(self, extra: State | None = None) -> None:
         if self.plan.deck.output.summary:
-            with replacing(self.folder.path("summary.json")) as file:
-                file.write(json.dumps(self.summary() | (extra or {}), indent=1).encode() + b"\n")
+            text = json.dumps(self.summary() | (extra or {}), indent=1)
+            replace(self.folder.path("summary.json"), [text.encode() + b"\n"])

@@ -63,9 +63,13 @@ def engine_for(deck, threads=1):
 def evaluate(box, potential, units="metal", **keys):
     """Energy, forces and virial (xx, yy, zz, yz, xz, xy), in eV and Å or in reduced units."""
     engine = engine_for({"units": units, "seed": 1, "box": box, "potential": potential} | keys)
-    return SimpleNamespace(
-        energy=engine.potential_energy(), forces=engine.field("force"), virial=engine.virial(), engine=engine
-    )
+
+    def per_atom():
+        shares = engine.shares_of_totals()(slice(None))
+        return shares[:, 0], shares[:, 1:]
+
+    totals = {"energy": engine.potential_energy(), "forces": engine.field("force"), "virial": engine.virial()}
+    return SimpleNamespace(**totals, engine=engine, per_atom=per_atom)
 
 
 def reference_data(name):

@@ -66,7 +66,7 @@ def assert_sound_statics(species, a, basis, potential, tolerance=1e-6):
     double = evaluate(sample.box, potential)
     assert_same(evaluate(sample.box, potential, precision="mixed"), double, 2e-4)
     assert_same(evaluate(sample.box, potential, neighbors="all-pairs"), double, 1e-11)
-    energies, virials = double.engine.per_atom()
+    energies, virials = double.per_atom()
     assert_same(
         SimpleNamespace(
             energy=energies.sum(), virial=virials.sum(axis=0), forces=double.engine.field("force")

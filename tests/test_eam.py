@@ -47,7 +47,7 @@ def test_every_file_in_the_lammps_wheel(path, each_instruction_set):
             run_lammps(sample, species, commands, per_atom=True),
         )
         assert_same(ours, theirs, 1e-9)
-        energies, virials = ours.engine.per_atom()
+        energies, virials = ours.per_atom()
         np.testing.assert_allclose(energies, theirs.energies, atol=1e-8)
         np.testing.assert_allclose(virials, theirs.virials, atol=1e-7)
 
@@ -79,7 +79,7 @@ def test_a_metal_with_a_lennard_jones_gas(each_instruction_set):
     ours, theirs = evaluate(sample.box, terms), run_lammps(sample, ["Cu", "Ar"], commands, per_atom=True)
     assert_same(ours, theirs, 1e-9)
     np.testing.assert_allclose(
-        np.column_stack(ours.engine.per_atom()), np.column_stack([theirs.energies, theirs.virials]), atol=1e-8
+        np.column_stack(ours.per_atom()), np.column_stack([theirs.energies, theirs.virials]), atol=1e-8
     )
     with pytest.raises(InputError, match="no term covers"):
         evaluate(sample.box, terms[0])

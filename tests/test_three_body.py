@@ -86,7 +86,7 @@ def test_every_file_in_the_lammps_wheel(path, each_instruction_set):
             ours = evaluate(sample.box, potential, species={name: {"mass": 1} for name in used})
             theirs = run_lammps(sample, species, commands, per_atom=True)
             assert_same(ours, theirs, 1e-9)
-            np.testing.assert_allclose(ours.engine.per_atom()[0], theirs.energies, rtol=1e-9, atol=1e-9)
+            np.testing.assert_allclose(ours.per_atom()[0], theirs.energies, rtol=1e-9, atol=1e-9)
 
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)

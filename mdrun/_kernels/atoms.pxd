@@ -21,7 +21,7 @@ cdef inline double far_away() noexcept nogil:
 
 cdef class Atoms:
     cdef Team* team
-    cdef readonly int count
+    cdef readonly int count  # of the atoms that this rank owns
     cdef int owned  # slots of owned atoms; those of ghosts follow
     cdef int slots
     cdef Field position, force  # owned atoms and ghosts
@@ -32,7 +32,7 @@ cdef class Atoms:
 
     cdef Array[double] isotope_mass
     cdef Array[Label] spare_label
-    cdef Array[int] slot_of_id
+    cdef Array[int] slots_in_order  # of rising id; empty until it is asked for
     cdef const int* order
     cdef Array[double] chunk_sums
 
@@ -44,9 +44,11 @@ cdef class Atoms:
 
     cdef void allocate(self) noexcept nogil
     cdef void set_slots(self, int slots) noexcept nogil
+    cdef void set_owned(self, int slots) noexcept nogil
     cdef void reorder(self, const int* order, int slots) noexcept nogil
     cdef void move_chunk(self, int chunk, int thread) noexcept nogil
     cdef void settle_chunk(self, int chunk, int thread) noexcept nogil
     cdef void sum_kinetic(self, int chunk, int thread) noexcept nogil
     cdef Field* field(self, str name) except NULL
-    cdef int* slots_by_id(self) noexcept
+    cdef void order_by_id(self) noexcept nogil
+    cdef int* slots_by_id(self) except? NULL

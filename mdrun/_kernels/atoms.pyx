@@ -1,18 +1,23 @@
 """Per-atom arrays, in the spatial order that the kernels use.
 
 Atoms live in slots. Consecutive slots form clusters, and empty slots fill up the last cluster of each
-column. Python sees the atoms in input order only.
+column. Python sees the owned atoms in input order only; an atom's place in that order is its id, unless
+other ranks own some of the atoms.
 """
 
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
+from libcpp.algorithm cimport sort
 
 from .support cimport Call, Task, call_guarded
 
 import numpy as np
 
+LABEL = np.dtype([("id", "i4"), ("species", "i4"), ("isotope", "i4"), ("image", "i4", 3)])
+
 
 cdef class Atoms:
-    def __init__(self, const int[::1] species, const int[::1] isotopes, isotope_masses, int threads):
+    def __init__(self, int first_id, const int[::1] species, const int[::1] isotopes, isotope_masses, int threads):
         cdef int slot
         self.team = new Team(threads)
         self.count = species.shape[0]
@@ -20,7 +25,7 @@ cdef class Atoms:
             self.isotope_mass.push_back(mass)
         call_guarded(<Call>Atoms.allocate, <void*>self)
         for slot in range(self.count):
-            self.label[slot].id = slot
+            self.label[slot].id = first_id + slot
             self.label[slot].species = species[slot]
             self.label[slot].isotope = isotopes[slot]
 
@@ -42,6 +47,14 @@ cdef class Atoms:
         self.force.resize(slots)
         self.label.resize(slots)
 
+    cdef void set_owned(self, int slots) noexcept nogil:
+        """Make room for atoms that arrive. Ghosts are lost."""
+        self.owned = slots
+        self.set_slots(slots)
+        self.velocity.resize(slots)
+        self.reference.resize(slots)
+        self.slots_in_order.resize(0)
+
     cdef void reorder(self, const int* order, int slots) noexcept nogil:
         """Fill each slot from slot order[slot]. Ghosts and forces are lost; the reference is set anew."""
         self.order = order
@@ -57,7 +70,7 @@ cdef class Atoms:
         self.mass.resize(slots)
         self.inverse_mass.resize(slots)
         self.team.run(<Task>Atoms.settle_chunk, <void*>self, self.chunks())
-        self.slot_of_id.resize(0)
+        self.slots_in_order.resize(0)
 
     cdef void move_chunk(self, int chunk, int _thread) noexcept nogil:
         """Positions go to the force arrays and velocities to the reference arrays, which are free."""
@@ -99,7 +112,7 @@ cdef class Atoms:
         sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = xx, yy, zz, yz, xz, xy
 
     def kinetic_tensor(self):
-        """The sum of m v v, as xx, yy, zz, yz, xz, xy."""
+        """The sum of m v v over the owned atoms, as xx, yy, zz, yz, xz, xy."""
         cdef int place
         cdef double[6] total = [0, 0, 0, 0, 0, 0]
         self.chunk_sums.resize(6 * self.chunks())
@@ -119,23 +132,49 @@ cdef class Atoms:
             return &self.reference
         raise KeyError(name)
 
-    cdef int* slots_by_id(self) noexcept:
-        cdef int slot
-        if self.slot_of_id.size() == 0:
-            self.slot_of_id.resize(self.count)
-            for slot in range(self.owned):
-                if self.label[slot].id != EMPTY:
-                    self.slot_of_id[self.label[slot].id] = slot
-        return self.slot_of_id.data()
+    cdef void order_by_id(self) noexcept nogil:
+        cdef Array[int64_t] keys
+        cdef int slot, place, highest = EMPTY
+        self.slots_in_order.resize(self.count)
+        for slot in range(self.owned):
+            place = self.label[slot].id
+            highest = max(highest, place)
+            if 0 <= place < self.count:
+                self.slots_in_order[place] = slot
+        if highest < self.count:  # none is missing, so the ids were the places
+            return
+        for slot in range(self.owned):
+            if self.label[slot].id != EMPTY:
+                keys.push_back(<int64_t>self.label[slot].id << 32 | slot)
+        sort(keys.data(), keys.data() + self.count)
+        for place in range(self.count):
+            self.slots_in_order[place] = <int>keys[place]
 
-    def get(self, str name, int first, int end):
-        """A field of the atoms with ids from `first` up to `end`."""
+    cdef int* slots_by_id(self) except? NULL:
+        if self.slots_in_order.size() == 0:
+            call_guarded(<Call>Atoms.order_by_id, <void*>self)
+        return self.slots_in_order.data()
+
+    def count_below(self, int atom_id):
+        """The number of owned atoms with a lower id."""
+        cdef int* slots = self.slots_by_id()
+        cdef int low = 0, high = self.count, middle
+        while low < high:
+            middle = low + (high - low) // 2
+            if self.label[slots[middle]].id < atom_id:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    def get(self, str name, places=slice(None)):
         cdef Field* field = self.field(name)
         cdef int* slots = self.slots_by_id()
-        cdef int atom, axis
-        values = np.empty((min(end, self.count) - first, 3))
+        cdef int atom, axis, first, end
+        first, end, _ = places.indices(self.count)
+        values = np.empty((end - first, 3))
         cdef double[:, ::1] rows = values
-        for atom in range(rows.shape[0]):
+        for atom in range(end - first):
             for axis in range(3):
                 rows[atom, axis] = field[0][axis][slots[first + atom]]
         return values
@@ -150,14 +189,25 @@ cdef class Atoms:
             for axis in range(3):
                 field[0][axis][slots[atom]] = rows[atom, axis]
 
-    def get_images(self, int first, int end):
+    def labels(self, places=slice(None)):
+        """A structured array of id, species, isotope and image."""
         cdef int* slots = self.slots_by_id()
-        cdef int atom, axis
-        values = np.empty((min(end, self.count) - first, 3), np.intc)
-        cdef int[:, ::1] rows = values
-        for atom in range(rows.shape[0]):
-            for axis in range(3):
-                rows[atom, axis] = self.label[slots[first + atom]].image[axis]
+        cdef int atom, first, end
+        first, end, _ = places.indices(self.count)
+        cdef bytearray data = bytearray(sizeof(Label) * (end - first))
+        cdef Label* rows = <Label*><char*>data
+        for atom in range(end - first):
+            rows[atom] = self.label[slots[first + atom]]
+        return np.frombuffer(data, LABEL)
+
+    def masses(self, places=slice(None)):
+        cdef int* slots = self.slots_by_id()
+        cdef int atom, first, end
+        first, end, _ = places.indices(self.count)
+        values = np.empty(end - first)
+        cdef double[::1] rows = values
+        for atom in range(end - first):
+            rows[atom] = self.isotope_mass[self.label[slots[first + atom]].isotope]
         return values
 
     def set_images(self, const int[:, :] rows):

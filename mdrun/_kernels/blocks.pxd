@@ -32,6 +32,7 @@ cdef class Blocks:
     cdef bint full
     cdef Columns owned, ghosts_ahead, ghosts_behind
     cdef int first_behind  # the first cluster of ghosts behind
+    cdef int first_kept, end_kept  # the owned clusters that are in blocks: all, unless other ranks have copies
     cdef Array[Bounds] bounds  # of each cluster
     cdef vector[Block] items
     cdef Array[int] first_share  # of each cluster in `shares`, and one past the last
@@ -39,7 +40,7 @@ cdef class Blocks:
 
     cdef void measure(self) noexcept nogil
     cdef void measure_chunk(self, int chunk, int thread) noexcept nogil
-    cdef void cut(self) noexcept nogil
+    cdef void cut(self, int copy, int copies) noexcept nogil
     cdef size_t cut_tower(self, size_t first, const int* low, const int* high, int size) noexcept nogil
     cdef int first_above(self, int first, int end, double z) noexcept nogil
     cdef void find_near(self, const Block* block, double reach, Array[int]* near) noexcept nogil

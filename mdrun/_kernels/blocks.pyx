@@ -36,13 +36,16 @@ cdef class Blocks:
         for cluster in range(chunk * CHUNK // width, min(self.atoms.slots, (chunk + 1) * CHUNK) // width):
             self.bounds[cluster] = bounds_of(&self.atoms.position, cluster * width, (cluster + 1) * width)
 
-    cdef void cut(self) noexcept nogil:
+    cdef void cut(self, int copy, int copies) noexcept nogil:
         """Bundle columns into towers, and cut each tower into blocks about as high as they are wide."""
-        cdef int size = min(max(self.atoms.count // WANTED_BLOCKS, <int>FEWEST_ATOMS), <int>MOST_ATOMS) // self.width
+        cdef int wanted = self.atoms.count // (copies * <int>WANTED_BLOCKS)
+        cdef int size = min(max(wanted, <int>FEWEST_ATOMS), <int>MOST_ATOMS) // self.width
+        cdef long clusters = self.atoms.owned // self.width
         cdef int[2] towers, low, high
         cdef int axis, a, b
         cdef const int* shape = self.owned.shape
         cdef size_t count = 0
+        self.first_kept, self.end_kept = clusters * copy // copies, clusters * (copy + 1) // copies
         for axis in range(2):
             towers[axis] = max(1, lround(shape[axis] / cbrt(size)))
         for a in range(towers[0]):
@@ -77,7 +80,8 @@ cdef class Blocks:
                         end = self.first_above(
                             cluster, end, self.bounds[fullest + <long>(level + 1) * height // levels].high[2])
                     while cluster < end:
-                        self.items[first + level].tile.push_back(cluster)
+                        if self.first_kept <= cluster < self.end_kept:
+                            self.items[first + level].tile.push_back(cluster)
                         cluster += 1
         for level in range(levels):
             block = &self.items[first + level]

@@ -115,7 +115,7 @@ cdef class Forces(Operator):
             self.boundary.return_values(&self.per_atom[value * self.atoms.slots])
 
     def per_atom_values(self):
-        """The bytes of seven doubles for each atom: its share of the energy and of the virial."""
+        """The bytes of seven doubles for each owned atom: its share of the energy and of the virial."""
         cdef bytearray result = bytearray(7 * sizeof(double) * self.atoms.count)
         cdef double* rows = <double*><char*>result
         cdef int* slots = self.atoms.slots_by_id()
@@ -140,9 +140,6 @@ cdef class Forces(Operator):
         self.tallied_step = step
 
     @property
-    def energy(self):
-        return self.boundary.sum(self.tally.energy)
-
-    @property
-    def virial(self):
-        return [self.boundary.sum(self.tally.virial[k]) for k in range(6)]
+    def totals(self):
+        """This rank's part of the energy, and then of the virial."""
+        return [self.tally.energy] + [self.tally.virial[k] for k in range(6)]

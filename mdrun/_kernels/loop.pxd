@@ -26,14 +26,17 @@ cdef class Operator:
 
 cdef class Loop:
     cdef Atoms atoms
+    cdef Boundary boundary
     cdef list operators
     cdef vector[void*] sequence, queue
     cdef public long step
     cdef long last_step
-    cdef double deadline
+    cdef double seconds_left, looked_at
+    cdef long stride  # steps between looks at the clock
     cdef bint failed
 
     cdef void run(self) noexcept nogil
+    cdef void look_at_clock(self) noexcept nogil
     cdef bint apply(self, Operator operator, Step step) noexcept nogil
     cdef void flush(self) noexcept nogil
     cdef void sweep_chunk(self, int chunk, int thread) noexcept nogil

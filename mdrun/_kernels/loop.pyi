@@ -1,6 +1,5 @@
 from collections.abc import Iterable
 
-from mdrun._kernels.atoms import Atoms
 from mdrun._kernels.ghosts import Boundary
 
 class Operator:
@@ -8,5 +7,5 @@ class Operator:
 
 class Loop:
     step: int
-    def __init__(self, atoms: Atoms, operators: Iterable[Operator], step: int) -> None: ...
+    def __init__(self, boundary: Boundary, operators: Iterable[Operator], step: int) -> None: ...
     def advance(self, last_step: int, seconds: float) -> bool: ...

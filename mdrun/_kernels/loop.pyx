@@ -40,9 +40,10 @@ cdef class Operator:
 
 
 cdef class Loop:
-    def __init__(self, Atoms atoms, operators, long step):
+    def __init__(self, Boundary boundary, operators, long step):
         cdef Operator operator
-        self.atoms, self.operators, self.step = atoms, list(operators), step
+        self.atoms, self.boundary, self.operators, self.step = boundary.atoms, boundary, list(operators), step
+        self.stride, self.looked_at = 1, clock_seconds()
         for operator in self.operators:
             self.sequence.push_back(<void*>operator)
 
@@ -51,7 +52,7 @@ cdef class Loop:
 
         Returns False if an operator failed, in the step after `self.step`.
         """
-        self.last_step, self.deadline = last_step, clock_seconds() + seconds
+        self.last_step, self.seconds_left = last_step, seconds
         with nogil:
             call_guarded(<Call>Loop.run, <void*>self)
         return not self.failed
@@ -66,9 +67,21 @@ cdef class Loop:
                     self.failed = True
                     return
             self.step += 1
-            if clock_seconds() > self.deadline:
+            if self.step % self.stride == 0:
+                self.look_at_clock()
+            if self.seconds_left < 0:
                 break
         self.flush()
+
+    cdef void look_at_clock(self) noexcept nogil:
+        """All ranks must stop at the same step, and agreeing costs a message: so only every 5 to 20 ms."""
+        cdef double now = clock_seconds(), gap = self.boundary.largest_of_ranks(now - self.looked_at)
+        self.looked_at = now
+        self.seconds_left -= gap
+        if gap < 0.005:
+            self.stride *= 2
+        elif gap > 0.02:
+            self.stride = max(1, self.stride // 2)
 
     cdef bint apply(self, Operator operator, Step step) noexcept nogil:
         if operator.waits:

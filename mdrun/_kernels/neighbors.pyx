@@ -13,7 +13,7 @@ from .support cimport Array, Call, Task, call_guarded
 
 
 cdef enum:
-    BUILDS_PER_SURVEY = 32  # how often the density is measured
+    BUILDS_PER_SURVEY = 32  # how often the density is measured and the domains are balanced
 
 
 cdef double typical_density(Atoms atoms, double reach) noexcept nogil:
@@ -23,6 +23,8 @@ cdef double typical_density(Atoms atoms, double reach) noexcept nogil:
     cdef double volume = 1, companions = 0
     cdef uint64_t key
     cdef int slot, axis
+    if atoms.count == 0:
+        return 0
     counts.assign_zeros(2 * <size_t>atoms.count + 1)
     for slot in range(atoms.owned):
         if atoms.position[0][slot] != far_away():
@@ -56,16 +58,22 @@ cdef class NeighborList:
         return False
 
     cdef void build(self) noexcept nogil:
+        cdef bint survey = self.builds % BUILDS_PER_SURVEY == 0
+        cdef double density
         self.boundary.wrap()
-        if self.builds % BUILDS_PER_SURVEY == 0:  # clusters come out about cubic
-            self.column_edge = cbrt(self.blocks.width / typical_density(self.atoms, self.cutoff + self.skin))
+        if survey:
+            self.boundary.balance(self.cutoff + self.skin)
+        self.boundary.migrate()
+        if survey:  # clusters come out about cubic
+            density = self.boundary.sum(self.atoms.count * typical_density(self.atoms, self.cutoff + self.skin))
+            self.column_edge = cbrt(self.blocks.width * self.boundary.sum(self.atoms.count) / density)
         self.builds += 1
         self.build_in_place()
 
     cdef void build_in_place(self) noexcept nogil:
         """The result is a function of the positions and `column_edge`, so a checkpoint can reproduce it."""
         self.blocks.owned.sort(
-            &self.atoms.position, self.atoms.owned, &self.atoms.label[0].id, sizeof(Label) // sizeof(int),
+            &self.atoms.position, self.atoms.owned, <int*>self.atoms.label.data(), sizeof(Label) // sizeof(int),
             self.column_edge)
         self.atoms.reorder(self.blocks.owned.order.data(), self.blocks.owned.order.size())
         self.add_ghosts(self.blocks.ghosts_ahead, False)
@@ -73,10 +81,11 @@ cdef class NeighborList:
         if self.blocks.full:
             self.add_ghosts(self.blocks.ghosts_behind, True)
         self.blocks.measure()
-        self.blocks.cut()
+        self.blocks.cut(self.boundary.copy, self.boundary.copies)
         self.atoms.team.run(<Task>search_block, <void*>self, self.blocks.items.size())
         self.blocks.index_shares()
         self.displacement2 = 0
+        self.overflowed = self.boundary.largest_of_ranks(self.overflowed) > 0
 
     cdef void add_ghosts(self, Columns columns, bint behind) noexcept nogil:
         self.boundary.find(self.cutoff + self.skin, behind)

@@ -11,6 +11,7 @@ from mdrun.cli import wording
 from mdrun.engine import Engine
 from mdrun.errors import InputError, warn
 from mdrun.job import Job
+from mdrun.parallel import world
 from mdrun.plan import Plan
 from mdrun.restart import find_restart
 from mdrun.tasks.dynamics import BlowUpError, Dynamics
@@ -33,7 +34,7 @@ def check_job(job: Job) -> list[str]:
         )
     memory = cost.memory_needed(plan, engine.system, engine.cutoff + engine.neighbors.skin)
     rows += [
-        ("memory", f"about {machine.format_bytes(memory)}"),
+        ("memory", f"about {machine.format_bytes(memory)}" + " for each rank" * (world().size > 1)),
         ("disk", f"about {machine.format_bytes(disk)}"),
         ("time", f"about {wording.duration(_seconds_needed(plan, engine))} on this machine"),
     ]

@@ -14,6 +14,7 @@ from click.shell_completion import CompletionItem
 from mdrun._version import __version__
 from mdrun.cli.examples import copy_example, example_names, list_examples
 from mdrun.errors import MdrunError, MdrunWarning, suggestion
+from mdrun.launch import joined, speaks
 from mdrun.stopping import StopRequest, wall_seconds
 
 STOPPED_EARLY = 75  # EX_TEMPFAIL: try again
@@ -81,8 +82,9 @@ def _reporting() -> Iterator[None]:
 
 
 def _complain(kind: str, message: str, colour: str) -> None:
-    with contextlib.suppress(OSError):
-        click.echo(f"{click.style(kind, colour, bold=True)}: {message}", sys.stderr, color=None)
+    if speaks():
+        with contextlib.suppress(OSError):
+            click.echo(f"{click.style(kind, colour, bold=True)}: {message}", sys.stderr, color=None)
 
 
 def _deck_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -132,11 +134,11 @@ def main() -> None:
 def run(max_time: float | None, quiet: bool, **options: Any) -> None:
     """Run a deck."""
     stop = StopRequest(max_time)
-    with _reporting(), stop.listening():
+    with _reporting(), stop.listening(), joined():
         from mdrun.cli.display import observer_for
         from mdrun.job import Job
 
-        with observer_for(quiet) as observer:
+        with observer_for(quiet or not speaks()) as observer:
             simulation = Job(**options).run(stop, observer)
     sys.exit(STOPPED_EARLY if simulation.status == "stopped" else 0)
 
@@ -145,11 +147,13 @@ def run(max_time: float | None, quiet: bool, **options: Any) -> None:
 @_deck_options
 def check(**options: Any) -> None:
     """Validate a deck, and print its plan and its cost. Writes nothing."""
-    with _reporting():
+    with _reporting(), joined():
         from mdrun.cli.check import check_job
         from mdrun.job import Job
 
-        click.echo("\n".join(check_job(Job(**options))))
+        lines = check_job(Job(**options))
+    if speaks():
+        click.echo("\n".join(lines))
 
 
 @main.command()

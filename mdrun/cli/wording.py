@@ -7,6 +7,7 @@ from mdrun._version import __version__
 from mdrun.deck import units
 from mdrun.engine import Engine
 from mdrun.output.log import as_one_line
+from mdrun.parallel import world
 from mdrun.plan import Plan
 from mdrun.simulation import Simulation
 from mdrun.tasks.stages import Stage
@@ -44,6 +45,8 @@ def description(plan: Plan, engine: Engine) -> list[tuple[str, str]]:
     edges = " x ".join(f"{math.hypot(*vector):.6g}" for vector in cell.vectors)
     size = f"{edges} {plan.units.label(units.LENGTH)}, " if cell.vectors.any() else ""
     threads = f"{engine.threads} thread{'s' * (engine.threads > 1)}"
+    if world().size > 1:
+        threads = f"{world().size} ranks ({engine.scheme.name}) of {threads}"
     return [
         ("atoms", counts),
         ("cell", f"{size}periodic: {cell.periodic_name()}"),

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
+from mdrun.arrays import Floats
 from mdrun.deck import units
 from mdrun.deck.units import UnitSystem
 from mdrun.engine import Engine
+from mdrun.parallel import world
 from mdrun.system.cell import reciprocal, transform
 
 COINCIDENT = 2e-3  # of the cutoff
@@ -21,15 +23,15 @@ def acceleration_limit(engine: Engine, dt: float) -> float:
 def _nearest(engine: Engine, atom: int) -> tuple[int, float]:
     here = engine.field("position", slice(atom, atom + 1))
     vectors = engine.image_vectors
-    best = atom, math.inf
-    for piece in engine.pieces():
-        apart = engine.field("position", piece) - here
+
+    def closeness(piece: slice) -> Floats:
+        apart = engine.atoms.get("position", piece) - here
         apart -= transform(np.round(transform(apart, reciprocal(vectors).T)), vectors)
-        distances = np.linalg.norm(apart, axis=1)
-        distances[np.arange(piece.start, piece.stop) == atom] = math.inf
-        if distances.min() < best[1]:
-            best = piece.start + int(distances.argmin()), float(distances.min())
-    return best
+        distances = np.nan_to_num(np.linalg.norm(apart, axis=1), nan=math.inf)
+        return np.where(engine.atoms.labels(piece)["id"] == atom, -math.inf, -distances)
+
+    other, closest = engine.largest(closeness)
+    return other, -closest
 
 
 def _pair(engine: Engine, first: int, second: int, distance: float, system: UnitSystem) -> str:
@@ -40,12 +42,12 @@ def _pair(engine: Engine, first: int, second: int, distance: float, system: Unit
 def _hardest_pushed(engine: Engine, system: UnitSystem) -> tuple[float, str, bool]:
     """The largest acceleration, its cause in words, and whether a pair has just run off its table."""
     atom, acceleration = engine.largest(
-        lambda piece: engine.field("force", piece) / engine.system.masses(piece)[:, None]
+        lambda piece: np.linalg.norm(engine.atoms.get("force", piece), axis=1) / engine.atoms.masses(piece)
     )
     other, distance = _nearest(engine, atom)
     if not distance < engine.cutoff:
         return acceleration, f"the force on {engine.system.atom_name(atom)} is far too large", False
-    kinds = int(engine.system.kinds[atom]), int(engine.system.kinds[other])
+    kinds = engine.system.kind_of(atom), engine.system.kind_of(other)
     shortest = max(term.shortest_distance(*kinds) for term in engine.terms)
     pair = _pair(engine, atom, other, distance, system)
     if distance < shortest:
@@ -56,7 +58,9 @@ def _hardest_pushed(engine: Engine, system: UnitSystem) -> tuple[float, str, boo
 
 def fault_at_start(engine: Engine, dt: float, system: UnitSystem) -> str | None:
     """`dt` is 0 if no step will be taken."""
-    for first, second, distance in engine.neighbors.pairs(COINCIDENT * engine.cutoff, 1):
+    for (first, second, distance), *_ in filter(
+        None, world().gather(engine.neighbors.pairs(COINCIDENT * engine.cutoff, 1))
+    ):
         return (
             f"{_pair(engine, first, second, distance, system)} (atoms count from 0): they overlap. "
             "Remove one. In a periodic box, atoms on opposite faces are in the same place."
@@ -73,7 +77,7 @@ def fault_at_start(engine: Engine, dt: float, system: UnitSystem) -> str | None:
 
 
 def explain_blow_up(engine: Engine, dt: float, system: UnitSystem) -> str:
-    atom, speed = engine.largest(lambda piece: engine.field("velocity", piece))
+    atom, speed = engine.longest("velocity")
     acceleration, cause, off_table = _hardest_pushed(engine, system) if speed * dt < 1e9 else (0.0, "", False)
     if off_table:
         return f"{cause}. {_EXTEND}"

@@ -103,8 +103,8 @@ class NoseHoover(_Bath):
     def prepare(self) -> None:
         """A drift, as a Langevin stage leaves, would be scaled with the rest and count as heat."""
         if self.engine.system.atoms > 1:
-            velocities = self.engine.field("velocity")
-            zero_momentum(velocities, self.engine.system.masses())
+            velocities = self.engine.atoms.get("velocity")
+            zero_momentum(velocities, self.engine.atoms.masses(), self.engine.owners)
             self.engine.atoms.set("velocity", velocities)
 
     def energy(self) -> float:

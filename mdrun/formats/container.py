@@ -2,9 +2,11 @@
 
 import json
 import math
+import mmap
+import os
 import struct
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, Protocol
@@ -43,7 +45,7 @@ class Streamed:
     pieces: Callable[[], Iterable[NDArray[Any]]]
 
 
-def write(file: IO[bytes], state: State) -> None:
+def encode(state: State) -> Iterator[bytes]:
     arrays: list[Streamed] = []
 
     def describe(value: Streamed | NDArray[Any]) -> State:
@@ -55,14 +57,14 @@ def write(file: IO[bytes], state: State) -> None:
 
     header = json.dumps(state, default=describe).encode()
     start = _START.pack(MAGIC, VERSION, len(header)) + header
-    file.write(start)
+    yield start
     checksum = zlib.crc32(start)
     for array in arrays:
         for piece in array.pieces():
             data = piece.astype(np.dtype(array.dtype).newbyteorder("<"), copy=False).tobytes()
             checksum = zlib.crc32(data, checksum)
-            file.write(data)
-    file.write(_END.pack(checksum))
+            yield data
+    yield _END.pack(checksum)
 
 
 def is_container(path: Path) -> bool:
@@ -73,15 +75,26 @@ def is_container(path: Path) -> bool:
         return False
 
 
-def read(path: Path) -> State:
+def _verify(file: IO[bytes], path: Path) -> None:
+    left = os.fstat(file.fileno()).st_size - _END.size
+    if left < _START.size or file.read(len(MAGIC)) != MAGIC:
+        raise DamagedError(f"{path}: this is not an mdrun checkpoint, or its start is damaged.")
+    checksum = file.seek(0)
+    while data := file.read(min(left, 1 << 20)):
+        checksum, left = zlib.crc32(data, checksum), left - len(data)
+    if file.read() != _END.pack(checksum):
+        raise DamagedError(f"{path}: the checkpoint is damaged or cut short; its checksum does not match.")
+
+
+def read(path: Path, verify: bool = True) -> State:
+    """The arrays are views of the file, so only the parts that are used take memory."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            if verify:
+                _verify(file, path)
+            data = mmap.mmap(file.fileno(), 0, mmap.MAP_PRIVATE, mmap.PROT_READ)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    if len(data) < _START.size + _END.size or not data.startswith(MAGIC):
-        raise DamagedError(f"{path}: this is not an mdrun checkpoint, or its start is damaged.")
-    if _END.unpack(data[-_END.size :])[0] != zlib.crc32(memoryview(data)[: -_END.size]):
-        raise DamagedError(f"{path}: the checkpoint is damaged or cut short; its checksum does not match.")
     _, version, length = _START.unpack_from(data)
     if version > VERSION:
         raise InputError(f"{path}: a newer mdrun wrote this checkpoint (format {version}). Upgrade mdrun.")

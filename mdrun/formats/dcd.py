@@ -4,7 +4,6 @@ import struct
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mdrun.arrays import Floats
 from mdrun.errors import InputError
@@ -39,8 +38,25 @@ def cell_record(vectors: Floats) -> bytes:
     return _record(struct.pack("<6d", lengths[0], a @ b, lengths[1], a @ c, b @ c, lengths[2]))
 
 
-def coordinate_records(positions: NDArray[np.float32]) -> bytes:
-    return b"".join(_record(positions[:, axis].astype("<f4").tobytes()) for axis in range(3))
+class FramePlaces:
+    """The bytes of one frame by their offsets in the file, so that it can be written a few atoms at a time."""
+
+    def __init__(self, frame: int, atoms: int, has_cell: bool) -> None:
+        self.atoms, self.has_cell = atoms, has_cell
+        cell_bytes, record_bytes = _CELL.size * has_cell, 4 * (atoms + 2)
+        self.start = HEADER_BYTES + frame * (cell_bytes + 3 * record_bytes)
+        self.records = [self.start + cell_bytes + axis * record_bytes for axis in range(3)]
+
+    def surroundings(self, vectors: Floats) -> dict[int, bytes]:
+        length = struct.pack("<I", 4 * self.atoms)
+        ends = {start + offset: length for start in self.records for offset in (0, 4 + 4 * self.atoms)}
+        return ({self.start: cell_record(vectors)} if self.has_cell else {}) | ends
+
+    def coordinates(self, first: int, positions: Floats) -> dict[int, bytes]:
+        return {
+            start + 4 + 4 * first: column.astype("<f4").tobytes()
+            for start, column in zip(self.records, positions.T, strict=True)
+        }
 
 
 def read_frame(path: Path, number: int, atoms: int) -> tuple[Floats, Floats | None]:

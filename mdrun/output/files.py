@@ -2,14 +2,16 @@
 
 import contextlib
 import errno
+import io
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO
 
 from mdrun.errors import RunError
 from mdrun.formats.container import State
+from mdrun.parallel import on_first_rank, world
 
 _CHECKED_BYTES = 1 << 20  # at each end of a file; reading all of a long trajectory would take minutes
 
@@ -35,28 +37,6 @@ def sync(descriptor: int) -> None:
             raise
 
 
-@contextlib.contextmanager
-def replacing(path: Path, keep_as: Path | None = None) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` once it is whole and on the disk."""
-    partial = path.with_name(path.name + ".partial")
-    with writing(path):
-        try:
-            with partial.open("wb") as file:
-                yield file
-                file.flush()
-                sync(file.fileno())
-            if keep_as is not None and path.exists():
-                path.replace(keep_as)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            sync(folder)
-        finally:
-            os.close(folder)
-
-
 def _fingerprint(file: IO[bytes], start: int, length: int) -> int:
     count = min(_CHECKED_BYTES, length - start)
     return zlib.crc32(os.pread(file.fileno(), count, start) + os.pread(file.fileno(), count, length - count))
@@ -76,22 +56,36 @@ def mismatch(path: Path, state: State) -> str | None:
 
 
 class GrowingFile:
-    """A file that is appended to, and that a continued run cuts back to its checkpoint."""
+    """A file that is appended to, and that a continued run cuts back to its checkpoint.
+
+    All ranks call its methods, and the first one does the work.
+    """
 
     checked_from = 0  # bytes before this may be rewritten
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.file: IO[bytes]
+        self.file: IO[bytes] = io.BytesIO()
 
+    @on_first_rank
     def create(self) -> None:
         with writing(self.path):
             self.file = self.path.open("w+b")
 
+    @on_first_rank
     def write(self, data: bytes) -> None:
         with writing(self.path):
             self.file.write(data)
 
+    @on_first_rank
+    def write_at(self, parts: Mapping[int, bytes]) -> None:
+        with writing(self.path):
+            for offset, data in parts.items():
+                self.file.seek(offset)
+                self.file.write(data)
+            self.file.seek(0, os.SEEK_END)
+
+    @on_first_rank
     def flush(self) -> None:
         with writing(self.path):
             self.file.flush()
@@ -100,6 +94,7 @@ class GrowingFile:
         with contextlib.suppress(OSError):  # whatever was worth keeping has been flushed, or reported
             self.file.close()
 
+    @on_first_rank
     def save(self) -> State:
         """A checkpoint may refer only to bytes that are on the disk."""
         self.flush()
@@ -109,7 +104,49 @@ class GrowingFile:
             fingerprint = _fingerprint(self.file, self.checked_from, length)
         return {"length": length, "checked_from": self.checked_from, "fingerprint": fingerprint}
 
+    @on_first_rank
     def load(self, state: State) -> None:
         with writing(self.path):
             self.file = self.path.open("r+b")
             self.file.seek(self.file.truncate(state["length"]))
+
+
+class _Replacement(GrowingFile):
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.partial = path.with_name(path.name + ".partial")
+
+    @on_first_rank
+    def create(self) -> None:
+        with writing(self.path):
+            self.file = self.partial.open("wb")
+
+    @on_first_rank
+    def take_over(self, keep_as: Path | None) -> None:
+        self.flush()
+        with writing(self.path):
+            sync(self.file.fileno())
+            self.file.close()
+            if keep_as is not None and self.path.exists():
+                self.path.replace(keep_as)
+            self.partial.replace(self.path)
+            folder = os.open(self.path.parent, os.O_RDONLY)
+            try:
+                sync(folder)
+            finally:
+                os.close(folder)
+
+    def close(self) -> None:
+        super().close()
+        if world().rank == 0:
+            with contextlib.suppress(OSError):
+                self.partial.unlink()
+
+
+def replace(path: Path, contents: Iterable[bytes], keep_as: Path | None = None) -> None:
+    """The new file takes the place of `path` once it is whole and on the disk."""
+    with contextlib.closing(_Replacement(path)) as file:
+        file.create()
+        for data in contents:
+            file.write(data)
+        file.take_over(keep_as)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from mdrun.errors import InputError, quoted, warn
 from mdrun.output.files import writing
+from mdrun.parallel import on_first_rank
 
 # Checkpoints come first: a backup that is cut short must not leave one without its log.
 SUFFIXES = ("chk.prev", "chk", "chk.damaged", "log", "xyz", "dcd", "final.xyz", "failed.xyz", "summary.json")
@@ -30,6 +31,7 @@ class RunFolder:
     def path(self, suffix: str) -> Path:
         return self.folder / f"{self.name}.{suffix}"
 
+    @on_first_rank
     def has_checkpoint(self) -> bool:
         return any(os.path.lexists(self.path(suffix)) for suffix in ("chk", "chk.prev"))
 
@@ -38,6 +40,7 @@ class RunFolder:
             return self.path(suffix).samefile(file)
         return False
 
+    @on_first_rank
     def require_writable(self) -> None:
         existing = next(
             folder for folder in (self.folder, *self.folder.absolute().parents) if os.path.lexists(folder)
@@ -49,6 +52,12 @@ class RunFolder:
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
+        with contextlib.ExitStack() as held:
+            on_first_rank(held.enter_context)(self._holding_lock())
+            yield
+
+    @contextlib.contextmanager
+    def _holding_lock(self) -> Iterator[None]:
         """The system drops the lock when a process ends, however it ends, so none is ever stale."""
         self.require_writable()
         path = self.path("lock")
@@ -79,6 +88,7 @@ class RunFolder:
                     f"cannot write to the folder {self.folder}: {error.strerror}. Choose another with -o."
                 ) from None
 
+    @on_first_rank
     def clear(self, overwrite: bool, inputs: list[Path]) -> Path | None:
         """Make way for a new run. Returns the backup folder, if one was needed."""
         earlier = [
@@ -98,6 +108,7 @@ class RunFolder:
                 path.rename(backup / path.name)
         return backup
 
+    @on_first_rank
     def remove(self, *suffixes: str) -> None:
         for suffix in suffixes:
             with writing(self.path(suffix)):

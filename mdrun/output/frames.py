@@ -3,15 +3,24 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mdrun._kernels.text import format_rows
 from mdrun.arrays import Floats, Ints
 from mdrun.deck import units
 from mdrun.deck.units import UnitSystem
 from mdrun.engine import Engine
+from mdrun.parallel import world
+from mdrun.system.system import System
 
-_WIDTHS = {"pos": 3, "velocities": 3, "masses": 1, "momenta": 3, "forces": 3, "initial_charges": 1}
+_FROM_SHARES = {"energies": 1, "stresses": 6, "virials": 6}
+_WIDTHS = {
+    "pos": 3,
+    "velocities": 3,
+    "masses": 1,
+    "momenta": 3,
+    "forces": 3,
+    "initial_charges": 1,
+} | _FROM_SHARES
 _FULL_TENSOR = [0, 5, 4, 5, 1, 3, 4, 3, 2]  # from xx, yy, zz, yz, xz, xy
 
 
@@ -20,12 +29,21 @@ def picoseconds(time: float, system: UnitSystem) -> float:
     return time if system.reduced else time / units.SYSTEMS["metal"].scale(units.TIME)
 
 
-def members_in(piece: slice, members: Ints | None) -> slice | NDArray[np.intc]:
+def rows_in(piece: slice, system: System, group: str | None) -> slice | Ints:
     """The rows of a piece that belong to a group."""
-    if members is None:
-        return slice(None)
-    first, end = np.searchsorted(members, [piece.start, piece.stop])
-    return members[first:end] - np.intc(piece.start)
+    return slice(None) if group is None else system.members(group, piece) - np.intc(piece.start)
+
+
+def group_size(system: System, group: str | None) -> int:
+    return system.atoms if group is None else system.group_sizes[group]
+
+
+def written_columns(columns: Iterable[str]) -> dict[str, int]:
+    """With their widths. ASE finds velocities and the temperature from masses and momenta."""
+    wanted = {"pos", *columns}
+    if wanted & {"velocities", "momenta"}:
+        wanted |= {"masses", "momenta"}
+    return {name: width for name, width in _WIDTHS.items() if name in wanted}
 
 
 def _quoted(values: Iterable[float]) -> str:
@@ -41,36 +59,34 @@ class XyzFrames:
         *,
         exact: bool = False,
         unwrap: bool = False,
-        members: Ints | None = None,
+        group: str | None = None,
     ) -> None:
-        self.engine, self.units, self.exact, self.unwrap, self.members = (
-            engine,
-            system,
-            exact,
-            unwrap,
-            members,
-        )
+        self.engine, self.units = engine, system
+        self.exact, self.unwrap, self.group = exact, unwrap, group
         species = engine.system.species
-        wanted = {"pos", *columns}
-        if wanted & {"velocities", "momenta"}:  # ASE finds velocities and temperature from these two
-            wanted |= {"masses", "momenta"}
-        if exact and any(one.charge for one in species):
-            wanted.add("initial_charges")
-        self.columns = [name for name in _WIDTHS if name in wanted]
+        charged = exact and any(one.charge for one in species)
+        self.columns = written_columns(columns + ["initial_charges"] * charged)
         named = any(one.name != one.element for one in species)  # ASE takes only elements as species
-        properties = [f"{name}:R:{_WIDTHS[name]}" for name in self.columns] + ["species_name:S:1"] * named
+        properties = [f"{name}:R:{width}" for name, width in self.columns.items()] + [
+            "species_name:S:1"
+        ] * named
         self.properties = ":".join(["species:S:1", *properties])
         self.starts = [one.element.ljust(2).encode() for one in species]
         self.ends = [(f" {one.name}\n" if named else "\n").encode() for one in species]
 
     def frame(self, time: float, with_energy: bool = True) -> Iterator[bytes]:
         system = self.engine.system
-        count = system.atoms if self.members is None else len(self.members)
-        yield f"{count}\n{self._header(time, with_energy and self.members is None)}\n".encode()
-        for piece in self.engine.pieces():
-            rows = members_in(piece, self.members)
-            values = np.column_stack([self._values(name, piece) for name in self.columns])
-            yield format_rows(system.kinds[piece][rows], self.starts, values[rows], self.ends, self.exact)
+        header = self._header(time, with_energy and self.group is None)
+        yield f"{group_size(system, self.group)}\n{header}\n".encode()
+        shares = self.engine.shares_of_totals() if self.columns.keys() & _FROM_SHARES else None
+        for piece in system.pieces():
+            kinds, rows = system.kinds_of(piece), rows_in(piece, system, self.group)
+            parts = shares(piece) if shares else np.empty((0, 7))
+            values = np.column_stack([self._values(name, piece, parts) for name in self.columns])
+            writes = world().rank == 0
+            yield (
+                format_rows(kinds[rows], self.starts, values[rows], self.ends, self.exact) if writes else b""
+            )
 
     def _header(self, time: float, with_energy: bool) -> str:
         cell = self.engine.system.cell
@@ -85,7 +101,7 @@ class XyzFrames:
             [*entries, f'pbc="{" ".join("T" if periodic else "F" for periodic in cell.periodic)}"']
         )
 
-    def _values(self, name: str, piece: slice) -> Floats:
+    def _values(self, name: str, piece: slice, shares: Floats) -> Floats:
         engine, system = self.engine, self.engine.system
         match name:
             case "pos":
@@ -98,4 +114,10 @@ class XyzFrames:
                 return engine.field("force", piece)
             case "masses":
                 return system.masses(piece)
-        return np.array([one.charge for one in system.species])[system.kinds[piece]]
+            case "energies":
+                return shares[:, 0]
+            case "virials":
+                return shares[:, 1:]
+            case "stresses":
+                return -shares[:, 1:] / system.cell.volume
+        return np.array([one.charge for one in system.species])[system.kinds_of(piece)]

@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from mdrun.arrays import Floats
 from mdrun.deck import units
 from mdrun.deck.units import Dimension
@@ -26,7 +24,7 @@ class Moment:
 
     @cached_property
     def kinetic_tensor(self) -> list[float]:
-        return self.engine.atoms.kinetic_tensor()
+        return self.engine.kinetic_tensor().tolist()
 
     @cached_property
     def kinetic(self) -> float:
@@ -56,14 +54,6 @@ class Moment:
     @property
     def pressure(self) -> float:
         return float(self.pressure_tensor[0] + self.pressure_tensor[1] + self.pressure_tensor[2]) / 3
-
-    def momentum(self) -> float:
-        engine = self.engine
-        sums = [
-            (engine.field("velocity", p) * engine.system.masses(p)[:, None]).sum(axis=0)
-            for p in engine.pieces()
-        ]
-        return math.hypot(*np.sum(sums, axis=0))
 
 
 Column = tuple[Dimension, Callable[[Moment], float]]
@@ -96,11 +86,8 @@ EXTRA_COLUMNS: dict[str, Column] = {
     **{name: _edge(axis) for axis, name in enumerate(["lx", "ly", "lz"])},
     "enthalpy": (units.ENERGY, lambda moment: moment.total + moment.pressure * moment.volume),
     "target_temperature": (units.TEMPERATURE, lambda moment: moment.target_temperature),
-    "momentum": (units.MOMENTUM, Moment.momentum),
-    "max_force": (
-        units.FORCE,
-        lambda moment: moment.engine.largest(lambda p: moment.engine.field("force", p))[1],
-    ),
+    "momentum": (units.MOMENTUM, lambda moment: math.hypot(*moment.engine.momentum())),
+    "max_force": (units.FORCE, lambda moment: moment.engine.longest("force")[1]),
 }
 
 

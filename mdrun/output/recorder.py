@@ -4,7 +4,7 @@ from mdrun.analysis.averages import Averages
 from mdrun.deck.units import UnitSystem
 from mdrun.engine import Engine
 from mdrun.formats.container import State
-from mdrun.output.files import GrowingFile, replacing
+from mdrun.output.files import GrowingFile, replace
 from mdrun.output.folder import RunFolder
 from mdrun.output.frames import XyzFrames
 from mdrun.output.log import Log
@@ -94,5 +94,4 @@ class Recorder:
 
     def write_state(self, suffix: str, time: float, with_energy: bool = True) -> None:
         frames = XyzFrames(self.engine, self.units, ["momenta", "forces"], exact=True)
-        with replacing(self.folder.path(suffix)) as file:
-            file.writelines(frames.frame(time, with_energy))
+        replace(self.folder.path(suffix), frames.frame(time, with_energy))

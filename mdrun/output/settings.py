@@ -84,7 +84,11 @@ class TrajectorySection(Section):
     every: int = key(Interval(), 1000, "steps between frames")
     format: str = key(Choice(["xyz", "dcd"]), "xyz", "extended XYZ, or the compact binary DCD")
     columns: list[str] = key(
-        ListOf(Choice(["forces", "velocities", "momenta", "masses"]), single=True, empty=True),
+        ListOf(
+            Choice(["forces", "velocities", "momenta", "masses", "energies", "stresses", "virials"]),
+            single=True,
+            empty=True,
+        ),
         [],
         "more values for each atom",
     )

@@ -1,6 +1,5 @@
 """NAME.xyz or NAME.dcd."""
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +8,8 @@ from mdrun.deck.units import UnitSystem
 from mdrun.engine import Engine
 from mdrun.formats import dcd
 from mdrun.formats.container import State
-from mdrun.output.files import GrowingFile, writing
-from mdrun.output.frames import XyzFrames, members_in, picoseconds
+from mdrun.output.files import GrowingFile
+from mdrun.output.frames import XyzFrames, group_size, picoseconds, rows_in
 from mdrun.output.observables import Moment
 from mdrun.output.settings import TrajectorySection
 from mdrun.system.cell import transform
@@ -20,7 +19,7 @@ class Trajectory(GrowingFile):
     def __init__(self, path: Path, section: TrajectorySection, engine: Engine, units: UnitSystem) -> None:
         super().__init__(path)
         self.section, self.engine, self.units = section, engine, units
-        self.members = None if section.group is None else engine.system.groups[section.group]
+        self.atoms = group_size(engine.system, section.group)
 
     def add(self, moment: Moment, every: int) -> None:
         raise NotImplementedError
@@ -32,7 +31,11 @@ class Trajectory(GrowingFile):
 class XyzTrajectory(Trajectory):
     def add(self, moment: Moment, every: int) -> None:
         frames = XyzFrames(
-            self.engine, self.units, self.section.columns, unwrap=self.section.unwrap, members=self.members
+            self.engine,
+            self.units,
+            self.section.columns,
+            unwrap=self.section.unwrap,
+            group=self.section.group,
         )
         for text in frames.frame(moment.time):
             self.write(text)
@@ -47,31 +50,28 @@ class DcdTrajectory(Trajectory):
 
     def create(self) -> None:
         super().create()
-        self.write(self._header())
+        self._rewrite_header()
 
     def add(self, moment: Moment, every: int) -> None:
-        cell = self.engine.system.cell
+        system, cell = self.engine.system, self.engine.system.cell
         turn = dcd.standard_frame(cell.vectors) if cell.volume else np.eye(3)
-        pieces = []
-        for piece in self.engine.pieces():
-            positions = self.engine.positions(piece, self.section.unwrap)[members_in(piece, self.members)]
-            pieces.append(transform(positions, turn).astype(np.float32))
-        self.write(dcd.cell_record(cell.vectors) if cell.volume else b"")
-        self.write(dcd.coordinate_records(np.concatenate(pieces)))
+        places = dcd.FramePlaces(self.frames, self.atoms, has_cell=cell.volume > 0)
+        self.write_at(places.surroundings(cell.vectors))
+        done = 0
+        for piece in system.pieces():
+            positions = self.engine.positions(piece, self.section.unwrap)[
+                rows_in(piece, system, self.section.group)
+            ]
+            self.write_at(places.coordinates(done, transform(positions, turn)))
+            done += len(positions)
         if self.frames == 0:
             self.timing = self.engine.step, every, picoseconds(moment.timestep, self.units)
         self.frames += 1
         self._rewrite_header()
 
-    def _header(self) -> bytes:
-        system = self.engine.system
-        atoms = system.atoms if self.members is None else len(self.members)
-        return dcd.header(atoms, self.frames, *self.timing, has_cell=system.cell.volume > 0)
-
     def _rewrite_header(self) -> None:
-        self.flush()
-        with writing(self.path):
-            os.pwrite(self.file.fileno(), self._header(), 0)
+        has_cell = self.engine.system.cell.volume > 0
+        self.write_at({0: dcd.header(self.atoms, self.frames, *self.timing, has_cell=has_cell)})
 
     def save(self) -> State:
         return super().save() | {"frames": self.frames, "timing": self.timing}

@@ -11,6 +11,7 @@ from mdrun.deck.section import REQUIRED, Nested, key
 from mdrun.deck.values import Choice, Context, DeckPath, File, Name
 from mdrun.errors import warn
 from mdrun.formats.eam_files import FORMATS, read_eam
+from mdrun.parallel import world
 from mdrun.potentials import johnson
 from mdrun.potentials.eam_tables import EamTables, cubic_pieces, from_funcfl, from_setfl
 from mdrun.potentials.johnson import JohnsonMetal
@@ -101,7 +102,7 @@ class EamTerm(Term):
         return build.eam.EmbeddedAtom(neighbors, self.element_of, *radial, *embedding)
 
     def watch(self, kernel: Any, step: int) -> None:
-        if kernel.beyond_table and not self.warned:
+        if not self.warned and world().any(kernel.beyond_table):
             self.warned = True
             warn(
                 f"{self.origin}: by step {step}, an atom's density had gone beyond the table's end "

@@ -1,6 +1,7 @@
 """A box from a structure file, or from rows in the deck."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,20 +11,24 @@ from mdrun.deck.values import DeckPath, is_name
 from mdrun.errors import quoted
 from mdrun.formats.frame import Frame
 from mdrun.formats.structures import read_structure
+from mdrun.parallel import on_first_rank
 from mdrun.system.box import Box
 from mdrun.system.cell import Cell
 from mdrun.system.species import SpeciesTable, element_weighing
-from mdrun.system.structure import Structure, index_names, require_room
+from mdrun.system.structure import Structure, index_names, require_room, shared_out
 
 
 def build_listed(box: Box) -> Structure:
     rows = box.atoms or []
-    return _repeated(
-        box, _from_frame(box, Frame([row[0] for row in rows], np.array([row[1:] for row in rows])))
-    )
+    frame = Frame([row[0] for row in rows], np.array([row[1:] for row in rows]))
+    return _repeated(box, lambda: _from_frame(box, frame))
 
 
 def build_from_file(box: Box, file: DeckPath, table: SpeciesTable, system: UnitSystem) -> Structure:
+    return _repeated(box, lambda: _read(box, file, table, system))
+
+
+def _read(box: Box, file: DeckPath, table: SpeciesTable, system: UnitSystem) -> Structure:
     file_format = box.format.lower() if box.format else None
     frame = read_structure(
         file.path, file_format, -1 if box.frame is None else box.frame, box.types is not None
@@ -39,7 +44,7 @@ def build_from_file(box: Box, file: DeckPath, table: SpeciesTable, system: UnitS
         usual = [table.mass(name, frame.elements.get(name, "")) or 1.0 for name in structure.names]
         masses = np.array(usual)[structure.kinds] if structure.masses is None else structure.masses
         structure.velocities = frame.momenta / masses[:, None]
-    return _repeated(box, structure)
+    return structure
 
 
 def _convert_velocities(box: Box, frame: Frame, system: UnitSystem) -> None:
@@ -71,9 +76,10 @@ def _from_frame(box: Box, frame: Frame) -> Structure:
     )
 
 
-def _repeated(box: Box, structure: Structure) -> Structure:
+def _repeated(box: Box, make: Callable[[], Structure]) -> Structure:
     if box.repeat is None:
-        return structure
+        return shared_out(make)
+    structure = on_first_rank(make)()
     if any(
         count > 1 and not vector.any()
         for count, vector in zip(box.repeat, structure.cell.vectors, strict=True)

@@ -1,12 +1,17 @@
 """From the deck's `box`, `species` and `groups` to a system."""
 
+from functools import partial
+
 import numpy as np
+from numpy.typing import NDArray
 
 from mdrun import randomness
 from mdrun.arrays import Floats
 from mdrun.deck.nodes import Problems
 from mdrun.deck.units import UnitSystem
 from mdrun.errors import quoted, warn
+from mdrun.parallel import Share, world
+from mdrun.parallel.shares import lowest_reaching
 from mdrun.randomness import Purpose
 from mdrun.system.box import Box
 from mdrun.system.box_crystal import build_crystal
@@ -15,7 +20,7 @@ from mdrun.system.box_random import build_random
 from mdrun.system.cell import Cell
 from mdrun.system.selection import Selection
 from mdrun.system.species import MOST_SPECIES, SpeciesSection, SpeciesTable, unknown_mass
-from mdrun.system.structure import Structure, index_names, require_room
+from mdrun.system.structure import Structure, index_names, require_room, shared_out
 from mdrun.system.system import PhasePoint, System
 
 FARTHEST = 1e9  # in length units; beyond this a double no longer resolves a step
@@ -32,7 +37,8 @@ def build_system(
     if len(structure.names) > MOST_SPECIES:
         raise box.error(box.form, f"there are over {MOST_SPECIES} species. Give like atoms the same name.")
     if box.density is not None and box.form != "random":
-        volume = box.density.volume(len(structure.kinds), _masses(box, structure, table).sum())
+        atoms, mass = world().sum([len(structure.kinds), _masses(box, structure, table).sum()])
+        volume = box.density.volume(int(atoms), float(mass))
         scale = (volume / structure.cell.volume) ** (1 / 3)
         structure.positions *= scale
         structure.cell = Cell(structure.cell.vectors * scale, structure.cell.periodic)
@@ -41,7 +47,7 @@ def build_system(
     _check_geometry(box, structure)
     if box.remove:
         structure = structure.take(~np.any([region.choose(structure) for region in box.remove], axis=0))
-        if not len(structure.kinds):
+        if not world().any(len(structure.kinds) > 0):
             raise box.error("remove", "this removes every atom. Make the region smaller.")
         _tidy_species(structure, table)
     system = _describe(box, structure, table, groups)
@@ -56,19 +62,23 @@ def _build_form(box: Box, table: SpeciesTable, units: UnitSystem, seed: int) -> 
         return build_listed(box)
     if box.random is None:
         return build_crystal(box)
-    atoms = sum(box.random.values())
+    return shared_out(partial(_pack, box, box.random, table, seed))
+
+
+def _pack(box: Box, counts: dict[str, int], table: SpeciesTable, seed: int) -> Structure:
+    atoms = sum(counts.values())
     require_room(atoms, box.given["random"])
     vectors = box.given_vectors()
     if vectors is None:
         assert box.density is not None
-        mass = sum(count * _mass(box, table, name, "") for name, count in box.random.items())
+        mass = sum(count * _mass(box, table, name, "") for name, count in counts.items())
         vectors = np.eye(3) * box.density.volume(atoms, mass) ** (1 / 3)
-    return build_random(box, box.random, vectors, seed)
+    return build_random(box, counts, vectors, seed)
 
 
 def _tidy_species(structure: Structure, table: SpeciesTable) -> None:
     """Merge the spellings of one species, and drop those with no atoms."""
-    used = np.flatnonzero(np.bincount(structure.kinds))
+    used = np.flatnonzero(world().sum(np.bincount(structure.kinds, minlength=len(structure.names))))
     places = np.zeros(len(structure.names), np.intc)
     structure.elements = {table.spelling(name): element for name, element in structure.elements.items()}
     structure.names, places[used] = index_names([table.spelling(structure.names[kind]) for kind in used])
@@ -86,14 +96,21 @@ def _alloy(
             "fractions", f"name the species whose sites are shared too: {', '.join(structure.names)}."
         )
     sites = np.flatnonzero(np.isin(structure.kinds, hosts))
-    ends = np.cumsum(list(fractions.values())) / sum(fractions.values()) * len(sites)
-    chosen = np.repeat(np.arange(len(names)), np.diff(np.round(ends).astype(int), prepend=0))
-    sites = sites[randomness.permutation(seed, Purpose.ALLOY, len(sites))]
+    chosen = _draw_lots(list(fractions.values()), len(sites), seed)
     structure.kinds[sites] = len(structure.names) + chosen
     structure.names = structure.names + names
     if structure.masses is not None:
         structure.masses[sites] = np.array([_mass(box, table, name, "") for name in names])[chosen]
     _tidy_species(structure, table)
+
+
+def _draw_lots(weights: list[float], count: int, seed: int) -> NDArray[np.intp]:
+    """Each site draws a lot, and the lowest lots go to the first weight. The site's number settles ties."""
+    share = Share.holding(count)
+    lots = (randomness.uniform(seed, Purpose.ALLOY, count, first=share.first)[:, 0] * 2**32).astype(np.int64)
+    lots = lots << 30 | np.arange(share.first, share.end)
+    ordered, ends = np.sort(lots), np.cumsum(weights)[:-1] / sum(weights) * share.total
+    return np.searchsorted([lowest_reaching(ordered, round(end)) for end in ends], lots, side="right")
 
 
 def _with_vacuum(box: Box, cell: Cell, vacuum: float) -> Cell:
@@ -108,7 +125,9 @@ def _with_vacuum(box: Box, cell: Cell, vacuum: float) -> Cell:
 
 def _check_geometry(box: Box, structure: Structure) -> None:
     for array in (structure.positions, structure.unwrapped(), structure.cell.vectors, structure.velocities):
-        if array is not None and not -FARTHEST < array.min() <= array.max() < FARTHEST:
+        if array is not None and world().any(
+            not -FARTHEST < array.min(initial=0) <= array.max(initial=0) < FARTHEST
+        ):
             raise box.error(
                 box.form, f"a coordinate, velocity or cell edge is above {FARTHEST:g}. Check its units."
             )
@@ -136,6 +155,11 @@ def _masses(box: Box, structure: Structure, table: SpeciesTable) -> Floats:
     return masses
 
 
+def _distinct(masses: Floats) -> Floats:
+    ordered = np.sort(masses)
+    return ordered[np.diff(ordered, prepend=0) > 0]
+
+
 def _describe(box: Box, structure: Structure, table: SpeciesTable, groups: dict[str, Selection]) -> System:
     for name, section in table.declared.items():
         if name not in structure.names:
@@ -146,12 +170,11 @@ def _describe(box: Box, structure: Structure, table: SpeciesTable, groups: dict[
                 "they are only recorded."
             )
     masses = _masses(box, structure, table)
-    ordered = np.sort(masses)
-    isotope_masses = ordered[np.diff(ordered, prepend=0) > 0]
-    problems, members = Problems(), {}
+    isotope_masses = _distinct(world().concatenate(_distinct(masses)))
+    problems, members, first = Problems(), {}, Share.holding(len(masses)).first
     for name, selection in groups.items():
         with problems.collect():
-            members[name] = np.flatnonzero(selection.choose(structure)).astype(np.intc)
+            members[name] = (first + np.flatnonzero(selection.choose(structure))).astype(np.intc)
     problems.raise_any()
     return System(
         structure.cell,

@@ -8,6 +8,7 @@ from mdrun.deck.collections import ListOf, OrWord, Row
 from mdrun.deck.section import REQUIRED, Nested, Section, key
 from mdrun.deck.values import Context, Flag, Integer, Name, Quantity
 from mdrun.errors import quoted, remedy
+from mdrun.parallel import Share, world
 from mdrun.system.cell import Cell
 from mdrun.system.species import find_species
 from mdrun.system.structure import Structure
@@ -17,6 +18,13 @@ _SLACK = 1e-9  # a lattice site on a boundary is inside, however it was rounded
 _LENGTH = Quantity(units.LENGTH)
 _RANGE = Row([OrWord(_LENGTH, "null")] * 2, "[null, 4.0]")
 Range = tuple[float | None, float | None] | None
+
+
+def _layers(spans: Floats) -> Floats:
+    """Rows of (bottom, top), merged wherever the gap between them is small."""
+    bottoms, tops = np.sort(spans, axis=0).T
+    starts = np.append(True, bottoms[1:] - tops[:-1] > LAYER_GAP)[: len(spans)]
+    return np.column_stack([bottoms[starts], tops[np.roll(starts, -1)]])
 
 
 class Sphere(Section):
@@ -29,7 +37,8 @@ class Sphere(Section):
     def holds(self, positions: Floats, cell: Cell) -> Flags:
         """It reaches across periodic boundaries."""
         short = Cell(cell.short_vectors, cell.periodic)
-        apart = short.wrap(positions - (positions.mean(axis=0) if self.center is None else self.center))
+        center = self.center or world().sum(positions.sum(axis=0)) / world().sum(len(positions))
+        apart = short.wrap(positions - center)
         corners = np.indices((2, 2, 2)).reshape(3, -1).T @ short.vectors
         nearest = np.min([np.linalg.norm(apart - corner, axis=1) for corner in corners], axis=0)
         return np.asarray(nearest <= self.radius + _SLACK)
@@ -57,11 +66,12 @@ class Selection(Section):
         if self.species is not None:
             chosen &= np.isin(structure.kinds, [self._kind(name, structure.names) for name in self.species])
         if self.indices is not None:
-            if max(self.indices) >= len(positions):
+            share = Share.holding(len(positions))
+            if max(self.indices) >= share.total:
                 raise self.error(
-                    "indices", f"there is no atom {max(self.indices)}. Use 0 to {len(positions) - 1}."
+                    "indices", f"there is no atom {max(self.indices)}. Use 0 to {share.total - 1}."
                 )
-            chosen &= np.isin(np.arange(len(positions)), self.indices)
+            chosen &= np.isin(np.arange(share.first, share.end), self.indices)
         for coordinate, limits in zip(positions.T, (self.x, self.y, self.z), strict=True):
             low, high = limits or (None, None)
             chosen &= True if low is None else coordinate >= low - _SLACK
@@ -71,7 +81,7 @@ class Selection(Section):
         if self.sphere is not None:
             chosen &= self.sphere.holds(positions, structure.cell)
         chosen ^= bool(self.invert)
-        if not chosen.any():
+        if not world().any(chosen.any()):
             raise self.node.error("this selects no atom. Check its limits against the box.")
         return chosen
 
@@ -82,8 +92,7 @@ class Selection(Section):
         return kind
 
     def _in_layers(self, heights: Floats, count: int) -> Flags:
-        ordered = np.sort(heights)
-        tops = np.append(ordered[:-1][np.diff(ordered) > LAYER_GAP], ordered[-1])
+        tops = _layers(world().concatenate(_layers(np.column_stack([heights, heights]))))[:, 1]
         if not 0 < count <= len(tops):
             raise self.error("layers", f"the atoms form {len(tops)} layer(s). Choose from 1 to {len(tops)}.")
         return np.asarray(heights <= tops[count - 1])

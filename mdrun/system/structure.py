@@ -1,5 +1,7 @@
-"""Atoms in a cell, as the builders make them."""
+"""Atoms in a cell, as the builders make them: on each rank, its share."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from mdrun import machine
 from mdrun.arrays import Flags, Floats, Ints
 from mdrun.deck.nodes import Node
+from mdrun.parallel import Share, on_first_rank, world
 from mdrun.system.cell import Cell, transform
 
 BYTES_PER_ATOM = 200  # all that does not grow with the cutoff
@@ -24,7 +27,7 @@ class Structure:
     elements: dict[str, str] = field(default_factory=dict)
     images: Floats | None = None  # a file's image flags; selections see the positions without them
 
-    def take(self, chosen: Flags | Ints) -> "Structure":
+    def take(self, chosen: Flags | Ints | slice) -> "Structure":
         return replace(
             self,
             kinds=self.kinds[chosen],
@@ -40,13 +43,24 @@ class Structure:
         return self.positions + transform(self.images, self.cell.periodic_vectors)
 
     def repeated(self, counts: tuple[int, ...]) -> "Structure":
-        """Copy after copy, with the last direction varying fastest."""
-        shifts = transform(np.indices(counts, np.intc).reshape(3, -1).T, self.cell.vectors)
-        result = self.take(np.tile(np.arange(len(self.kinds), dtype=np.intc), len(shifts)))
-        result.positions.reshape(len(shifts), -1, 3)[...] += shifts[:, None]
+        """From a whole structure, this rank's share of its copies. The last direction varies fastest."""
+        sites = len(self.kinds)
+        share = Share.even(sites * math.prod(counts))
+        copies = np.arange(share.first // sites, -(-share.end // sites))
+        shifts = transform(np.array(np.unravel_index(copies, counts), np.intc).T, self.cell.vectors)
+        result = self.take(np.tile(np.arange(sites, dtype=np.intc), len(shifts)))
+        result.positions.reshape(len(shifts), sites, 3)[...] += shifts[:, None]
+        result = result.take(slice(share.first % sites, share.first % sites + share.end - share.first))
         result.cell = Cell(self.cell.vectors * np.array(counts)[:, None], self.cell.periodic)
         result.images = None  # they counted crossings of the smaller cell
         return result
+
+
+def shared_out(make: Callable[[], Structure]) -> Structure:
+    """For a structure that cannot be made in parts: the first rank makes it, and deals out the shares."""
+    made: list[Structure] = []
+    on_first_rank(lambda: made.append(make()))()
+    return world().deal(lambda rank: made[0].take(Share.even(len(made[0].kinds), rank).span))
 
 
 def index_names(names: list[str]) -> tuple[list[str], Ints]:
@@ -57,7 +71,7 @@ def index_names(names: list[str]) -> tuple[list[str], Ints]:
 
 def require_room(atoms: int, node: Node) -> None:
     """Refuse a system that cannot fit, before any of it is allocated."""
-    needed, granted = atoms * BYTES_PER_ATOM, machine.granted_memory()
+    needed, granted = atoms * BYTES_PER_ATOM, machine.granted_memory() * world().size
     if needed > granted:
         raise node.error(
             f"{atoms:,} atoms need at least {machine.format_bytes(needed)} of memory, but this job has "

@@ -1,12 +1,16 @@
-"""A system: all that stays the same while the atoms move."""
+"""A system: all that stays the same while the atoms move. A rank keeps the arrays for its share of the input."""
 
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
 from mdrun.arrays import Floats, Ints
-from mdrun.formats.container import State
+from mdrun.formats.container import State, Streamed
+from mdrun.parallel import Share, world
+from mdrun.parallel.shares import pieces
 from mdrun.system.cell import Cell
 from mdrun.system.species import Species
 
@@ -24,48 +28,70 @@ class System:
     kinds: Ints  # each atom's place in `species`
     isotope_masses: Floats
     isotopes: Ints  # each atom's place in `isotope_masses`
-    groups: dict[str, Ints]
+    groups: dict[str, Ints]  # the ids of their members, rising
 
-    @property
-    def atoms(self) -> int:
-        return len(self.kinds)
+    def __post_init__(self) -> None:
+        ranks = world()
+        self.share = Share.holding(len(self.kinds))
+        self.atoms = self.share.total
+        self.counts: list[int] = ranks.sum(np.bincount(self.kinds, minlength=len(self.species))).tolist()
+        of_each_mass = ranks.sum(np.bincount(self.isotopes, minlength=len(self.isotope_masses)))
+        self.total_mass = float((of_each_mass * self.isotope_masses).sum())
+        self.group_sizes = {name: int(ranks.sum(len(members))) for name, members in self.groups.items()}
 
     @property
     def names(self) -> list[str]:
         return [species.name for species in self.species]
 
-    @cached_property
-    def counts(self) -> list[int]:
-        return list(map(int, np.bincount(self.kinds, minlength=len(self.species))))
+    def pieces(self) -> Iterator[slice]:
+        return pieces(self.atoms)
 
-    @cached_property
-    def total_mass(self) -> float:
-        return float((np.bincount(self.isotopes) * self.isotope_masses).sum())
+    def kinds_of(self, atoms: slice = slice(None)) -> Ints:
+        return self.share.collect(self.kinds, atoms)
+
+    def isotopes_of(self, atoms: slice = slice(None)) -> Ints:
+        return self.share.collect(self.isotopes, atoms)
 
     def masses(self, atoms: slice = slice(None)) -> Floats:
-        return self.isotope_masses[self.isotopes[atoms]]
+        return self.isotope_masses[self.isotopes_of(atoms)]
+
+    def members(self, group: str, atoms: slice) -> Ints:
+        return world().concatenate(_within(self.groups[group], atoms))
+
+    def kind_of(self, atom: int) -> int:
+        return int(self.kinds_of(slice(atom, atom + 1))[0])
 
     def atom_name(self, atom: int) -> str:
-        return f"atom {atom} ({self.species[self.kinds[atom]].name})"
+        return f"atom {atom} ({self.species[self.kind_of(atom)].name})"
 
     def save(self) -> State:
+        def streamed(count: int, read: Callable[[slice], Ints]) -> Streamed:
+            return Streamed("i4", (count,), lambda: map(read, self.pieces()))
+
         return {
             "vectors": self.cell.vectors.tolist(),
             "periodic": self.cell.periodic,
             "species": [asdict(species) for species in self.species],
-            "kinds": self.kinds,
+            "kinds": streamed(self.atoms, self.kinds_of),
             "isotope_masses": self.isotope_masses,
-            "isotopes": self.isotopes,
-            "groups": self.groups,
+            "isotopes": streamed(self.atoms, self.isotopes_of),
+            "groups": {
+                name: streamed(size, partial(self.members, name)) for name, size in self.group_sizes.items()
+            },
         }
 
     @classmethod
     def from_state(cls, state: State) -> "System":
+        span = Share.even(len(state["kinds"])).span
         return cls(
             Cell(np.array(state["vectors"], float), tuple(state["periodic"])),
             [Species(**species) for species in state["species"]],
-            state["kinds"].copy(),
+            state["kinds"][span].copy(),
             state["isotope_masses"].copy(),
-            state["isotopes"].copy(),
-            {name: members.copy() for name, members in state["groups"].items()},
+            state["isotopes"][span].copy(),
+            {name: _within(members, span).copy() for name, members in state["groups"].items()},
         )
+
+
+def _within(members: Ints, atoms: slice) -> Ints:
+    return members[bisect_left(members, atoms.start) : bisect_left(members, atoms.stop)]

@@ -9,18 +9,19 @@ from mdrun.arrays import Floats
 from mdrun.deck import units
 from mdrun.deck.section import Section, key
 from mdrun.deck.values import Context, Quantity
+from mdrun.parallel import Share, World, world
 from mdrun.randomness import Purpose
 
 _TEMPERATURE = Quantity(units.TEMPERATURE, negative=False)
 
 
-def zero_momentum(velocities: Floats, masses: Floats) -> None:
+def zero_momentum(velocities: Floats, masses: Floats, owners: World) -> None:
     for component in velocities.T:
-        component -= (masses * component).sum() / masses.sum()
+        component -= owners.sum((masses * component).sum()) / owners.sum(masses.sum())
 
 
 def _twice_kinetic(velocities: Floats, masses: Floats) -> float:
-    return float(sum((masses * component**2).sum() for component in velocities.T))
+    return float(world().sum(sum((masses * component**2).sum() for component in velocities.T)))
 
 
 class Velocities(Section):
@@ -40,13 +41,14 @@ class Velocities(Section):
         """Velocities with no total momentum, and exactly the temperature asked for."""
         if self.target == 0:
             return np.zeros_like(velocities)
-        if len(masses) == 1:
+        share = Share.holding(len(masses))
+        if share.total == 1:
             raise self.node.error("a lone atom without momentum has no temperature. Remove this key.")
         if self.rescale is None:
-            velocities = randomness.normal(seed, Purpose.VELOCITIES, len(masses))
+            velocities = randomness.normal(seed, Purpose.VELOCITIES, len(masses), share.first)
             velocities /= np.sqrt(masses)[:, None]
         with_drift = _twice_kinetic(velocities, masses)
-        zero_momentum(velocities, masses)
+        zero_momentum(velocities, masses, world())
         thermal = _twice_kinetic(velocities, masses)
         if thermal <= 1e-20 * with_drift or thermal < 1e-200:
             raise self.error(

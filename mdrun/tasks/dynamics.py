@@ -29,7 +29,7 @@ class Dynamics:
             stage.thermostat, engine, range(first_step, self.last_step), self.dt, seed
         )
         self.loop = Loop(
-            engine.atoms, INTEGRATORS[stage.integrator](engine, self.dt, self.thermostat), engine.step
+            engine.boundary, INTEGRATORS[stage.integrator](engine, self.dt, self.thermostat), engine.step
         )
         self.averages = Averages()
 

@@ -243,7 +243,7 @@ cdef class EmbeddedAtom(BlockTerm):
         self.atoms.team.run(<Task>EmbeddedAtom.embed, <void*>self, chunks)
         self.boundary.refresh_values(self.values.data())
         self.run_blocks(overwrite, tally)
-        for chunk in range(chunks if tally else 0):
+        for chunk in range(chunks if tally and self.boundary.copy == 0 else 0):  # every copy embeds all atoms
             tally.energy += self.chunk_energies[chunk]
 
     cdef void density_block(self, int block, int thread) noexcept nogil:
@@ -287,7 +287,7 @@ cdef class EmbeddedAtom(BlockTerm):
                 energy += values[slot] * (density - self.top_density)
                 self.beyond_table = True
             total += energy
-            if self.tally and self.tally.per_atom:
+            if self.tally and self.tally.per_atom and self.boundary.copy == 0:
                 self.tally.per_atom[slot] += energy
         self.chunk_energies[chunk] = total
 

@@ -1,0 +1,17 @@
+from collections.abc import Callable
+
+from mdrun._kernels.atoms import Atoms
+from mdrun._kernels.images import PeriodicImages
+from mdrun.arrays import Floats
+
+class Domains(PeriodicImages):
+    def __init__(
+        self,
+        atoms: Atoms,
+        vectors: Floats,
+        normals: Floats,
+        world: object,
+        full: bool,
+        choose_cuts: Callable[[Callable[[int], Floats], float], list[list[float]]],
+    ) -> None: ...
+    def settle(self, cuts: list[list[float]] | None, reach: float) -> None: ...

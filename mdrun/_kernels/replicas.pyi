@@ -1,0 +1,3 @@
+from mdrun._kernels.images import PeriodicImages
+
+class Replicas(PeriodicImages): ...

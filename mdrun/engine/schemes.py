@@ -1,0 +1,102 @@
+"""The ways in which the ranks of a job share a system: not at all, by copies, or by domains of space."""
+
+import functools
+import math
+from typing import Any
+
+from numpy.typing import NDArray
+
+from mdrun._kernels.atoms import Atoms
+from mdrun._kernels.domains import Domains
+from mdrun._kernels.images import PeriodicImages
+from mdrun._kernels.replicas import Replicas
+from mdrun.engine.grid import choose_cuts, grid_normals
+from mdrun.formats.container import State
+from mdrun.parallel import World, world
+from mdrun.system.cell import reciprocal
+from mdrun.system.system import System
+
+FEWEST_IN_DOMAIN = 250  # atoms; below this, copies are faster
+
+
+class Serial:
+    name = "serial"
+    boundary: PeriodicImages
+
+    def __init__(self, system: System, threads: int, full: bool) -> None:
+        self.system = system
+        self.owners = World()  # the ranks that own every atom once between them
+        self.atoms = self._atoms(0, threads)
+        self.boundary = self._boundary(full)
+
+    def _atoms(self, first_id: int, threads: int) -> Atoms:
+        kinds, isotopes = self.starting_rows(self.system.kinds), self.starting_rows(self.system.isotopes)
+        return Atoms(first_id, kinds, isotopes, self.system.isotope_masses, threads)
+
+    def _boundary(self, full: bool) -> PeriodicImages:
+        vectors = self.system.cell.short_vectors
+        return PeriodicImages(self.atoms, vectors, reciprocal(vectors))
+
+    def starting_rows(self, share: NDArray[Any]) -> NDArray[Any]:
+        """From values for this rank's share of the input, those for the atoms that it starts with."""
+        return world().concatenate(share)
+
+    def describe(self) -> State:
+        return {"scheme": self.name}
+
+    def save(self) -> State:
+        return {}
+
+    def load(self, state: State, reach: float) -> None:
+        """Leaves each atom with its owner. `state` may be another scheme's."""
+
+
+class Replicated(Serial):
+    name = "replicated"
+
+    def _boundary(self, full: bool) -> PeriodicImages:
+        vectors = self.system.cell.short_vectors
+        return Replicas(self.atoms, vectors, reciprocal(vectors), world())
+
+
+class Divided(Serial):
+    name = "domains"
+    boundary: Domains
+
+    def __init__(self, system: System, threads: int, full: bool) -> None:
+        self.system, self.owners = system, world()
+        self.atoms = self._atoms(system.share.first, threads)
+        cell = system.cell
+        normals = grid_normals(cell.short_vectors)
+        choose = functools.partial(choose_cuts, normals, cell.periodic)
+        self.boundary = Domains(self.atoms, cell.short_vectors, normals, world(), full, choose)
+
+    def starting_rows(self, share: NDArray[Any]) -> NDArray[Any]:
+        return share
+
+    def describe(self) -> State:
+        counts = world().numbers(self.atoms.count)
+        return super().describe() | {
+            "grid": [len(faces) - 1 for faces in self.boundary.cuts],
+            "fewest_atoms": int(min(counts)),
+            "most_atoms": int(max(counts)),
+        }
+
+    def save(self) -> State:
+        return {"faces": [faces[1:-1] for faces in self.boundary.cuts]}
+
+    def load(self, state: State, reach: float) -> None:
+        inner, cuts = state.get("faces"), None
+        if inner and math.prod(len(faces) + 1 for faces in inner) == world().size:
+            cuts = [
+                [ends[0], *faces, ends[-1]] for ends, faces in zip(self.boundary.cuts, inner, strict=True)
+            ]
+        self.boundary.settle(cuts, reach)
+
+
+def scheme_for(choice: str, atoms: int) -> type[Serial]:
+    if world().size == 1:
+        return Serial
+    if choice == "auto":
+        return Divided if atoms >= FEWEST_IN_DOMAIN * world().size else Replicated
+    return Divided if choice == "domains" else Replicated
