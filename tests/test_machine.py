@@ -7,6 +7,7 @@ import pytest
 
 import mdrun
 from mdrun import machine
+from mdrun.parallel import world
 from tests.helpers import NO_FILES, liquid
 
 VERSION_1 = "5:memory:/job/step\n4:cpu,cpuacct:/job/step\n"
@@ -82,7 +83,20 @@ def test_small_systems_get_fewer_threads(cells, threads, monkeypatch):
     assert mdrun.run(liquid(cells, steps=0, output=NO_FILES)).summary["threads"] == threads
 
 
-def test_copies_under_an_mpi_launcher_are_refused(monkeypatch):
-    monkeypatch.setenv("PMI_SIZE", "4")
-    with pytest.raises(mdrun.InputError, match="started as 4 MPI ranks"):
-        mdrun.run(liquid())
+@pytest.mark.parametrize(
+    ("on_cores", "variables", "cores"),
+    [
+        (4, {}, 4),
+        (1, {}, 16),
+        (4, {"SLURM_CPUS_ON_NODE": "8"}, 2),
+        (1, {"SLURM_CPUS_PER_TASK": "3"}, 3),
+        (32, {}, 1),
+    ],
+)
+def test_four_ranks_divide_a_node(on_cores, variables, cores, monkeypatch):
+    memory = machine.granted_memory()
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(world(), "on_node", 4)
+    monkeypatch.setattr(world(), "on_cores", on_cores)
+    assert (machine.granted_cores(), machine.granted_memory()) == (cores, memory // 4)

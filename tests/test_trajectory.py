@@ -105,3 +105,23 @@ def test_stage_can_have_its_own_interval_or_no_frames():
     ]
     steps = [atoms.info["step"] for atoms in frames(argon() | {"steps": None, "stages": stages})]
     assert steps == [40, 60, 65, 70]
+
+
+def test_energies_and_stresses_of_atoms_are_those_of_ase():
+    from ase.calculators.lj import LennardJones
+
+    for atoms in frames(argon(columns=["energies", "stresses", "virials"]))[1:]:
+        ours, virials = atoms.calc.results, atoms.arrays["virials"]
+        atoms.calc = LennardJones(sigma=3.4, epsilon=120 * ase.units.kB, rc=7)
+        np.testing.assert_allclose(ours["energies"], atoms.get_potential_energies(), atol=2e-7)
+        np.testing.assert_allclose(ours["stresses"], atoms.get_stresses(), atol=1e-8)
+        np.testing.assert_allclose(virials, -atoms.get_stresses() * atoms.get_volume(), atol=2e-6)
+        np.testing.assert_allclose(ours["stresses"].sum(axis=0), ours["stress"], atol=1e-9)
+
+
+def test_a_cluster_has_virials_but_no_stresses():
+    deck = argon(columns="stresses") | {
+        "box": box_of(["Ar"] * 41, np.eye(41, 3, 0) + np.arange(41)[:, None] * 2.5)
+    }
+    with pytest.raises(mdrun.InputError, match=r"trajectory.columns: a stress needs a volume.*'virials'"):
+        mdrun.run(deck)

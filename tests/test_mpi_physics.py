@@ -1,0 +1,164 @@
+"""Any number of ranks, in either scheme, gives the serial forces and the serial trajectory."""
+
+import functools
+import itertools
+
+import numpy as np
+import pytest
+
+import mdrun
+from tests.helpers import LJ, NO_FILES, evaluate, liquid
+from tests.ranks import SCHEMES, call_on
+
+FORMS = {
+    "lennard-jones": {"epsilon": 0.3, "sigma": 2.3},
+    "mie": {"epsilon": 0.3, "sigma": 2.3, "p": 13.5, "q": 5.5},
+    "morse": {"D": 0.35, "alpha": 1.4, "r0": 2.8},
+    "buckingham": {"A": 1400, "rho": 0.33, "C": 60},
+    "born-mayer-huggins": {"A": 0.21, "rho": 0.317, "sigma": 2.75, "C": 7, "D": 8.7},
+    "yukawa": {"epsilon": 0.4, "sigma": 2.5, "a": 3},
+    "double-yukawa": {"epsilon": 0.4, "sigma": 2.3, "a": 12, "b": 4},
+    "soft-sphere": {"epsilon": 0.1, "sigma": 2.3, "n": 9},
+}
+PAIRS = {name: {"type": name, "cutoff": 5, "parameters": {"Cu": values}} for name, values in FORMS.items()}
+PAIRS["formula"] = {"type": "formula", "energy": "50*exp(-2*r) - 20/r**6", "cutoff": 5}
+JOHNSON = {"type": "eam", "preset": "johnson"}
+GAS = {"type": "lennard-jones", "cutoff": 5.5, "parameters": {"He": {"epsilon": 0.001, "sigma": 2}}}
+GAS["parameters"]["Cu-He"] = {"epsilon": 0.01, "sigma": 2}
+
+
+def fcc(**keys):
+    return {"lattice": "fcc", "species": "Cu", "a": 3.65, "cells": [3, 3, 3]} | keys
+
+
+# name: (the crystal, the potential)
+MATERIALS = {
+    "lennard-jones": (fcc(), PAIRS["lennard-jones"]),
+    "eam": (fcc(fractions={"Cu": 0.6, "Ni": 0.4}), JOHNSON),
+    "eam-and-gas": (fcc(fractions={"Cu": 0.9, "He": 0.1}), [JOHNSON, GAS]),
+    "stillinger-weber": (
+        {"lattice": "diamond", "species": "Si", "a": 5.43, "cells": [3, 2, 2]},
+        {"type": "stillinger-weber", "preset": "si"},
+    ),
+    "tersoff": (
+        {"lattice": "zincblende", "species": ["Si", "C"], "a": 4.32, "cells": [2, 3, 2]},
+        {"type": "tersoff", "preset": "sic"},
+    ),
+}
+LANGEVIN = {"ensemble": "nvt", "thermostat": {"type": "langevin", "tau": 0.05}}
+NOSE_HOOVER = {"ensemble": "nvt", "thermostat": {"type": "nose-hoover", "tau": 0.05}}
+STAGES = [{"steps": 50} | LANGEVIN, {"steps": 30} | NOSE_HOOVER, {"steps": 20}]
+SHAPES = {"triclinic": "xyz", "slab": "xy", "cluster": "none"}
+COLUMNS = ["pressure_tensor", "momentum", "max_force"]
+
+
+def sheared_and_rattled(crystal, periodic):
+    no_forces = {"type": "formula", "energy": "0*r", "cutoff": 1}
+    start = mdrun.run({"seed": 1, "box": crystal, "potential": no_forces, "steps": 0, "output": NO_FILES})
+    shear = np.array([[1.01, 0.02, 0], [0.07, 0.99, 0], [-0.05, 0.06, 1]])
+    positions = start.positions @ shear + np.random.default_rng(2).uniform(-0.1, 0.1, start.positions.shape)
+    rows = [[name, *row] for name, row in zip(start.species, positions.tolist(), strict=True)]
+    return {"atoms": rows, "vectors": (start.cell @ shear).tolist(), "periodic": periodic}
+
+
+@functools.cache
+def decks():
+    def deck(crystal, potential, periodic="xyz", **keys):
+        box = sheared_and_rattled(crystal, periodic)
+        run = {"velocities": 1500, "timestep": "2 fs", "stages": STAGES, "neighbors": {"skin": 0.4}}
+        return {"seed": 3, "box": box, "potential": potential} | run | keys
+
+    found = {
+        f"{material} {shape}": deck(*MATERIALS[material], SHAPES[shape])
+        for material, shape in itertools.product(MATERIALS, SHAPES)
+    }
+    found |= {name: deck(fcc(), potential) for name, potential in PAIRS.items() if name not in MATERIALS}
+    return found | {
+        "tail": deck(fcc(), PAIRS["lennard-jones"] | {"truncation": "plain", "tail": True}),
+        "wire": deck(fcc(), JOHNSON, "y"),
+        "domains thinner than the cutoff": deck(fcc(cells=[1, 1, 2]), JOHNSON),
+        "thin domains and a full list": deck(MATERIALS["tersoff"][0] | {"cells": 1}, MATERIALS["tersoff"][1]),
+        "more ranks than atoms": deck(fcc(lattice="bcc", a=2.9, cells=1), JOHNSON),
+        "a flat sheet": deck(fcc(lattice="sc", a=2.4, cells=[6, 5, 1]), JOHNSON, "xy"),
+        "all-pairs": deck(fcc(), JOHNSON, neighbors="all-pairs"),
+        "balanced again and again": deck(fcc(), JOHNSON, "xy", neighbors="cells"),
+    }
+
+
+def outcome(deck, scheme="auto"):
+    start = evaluate(deck["box"], deck["potential"], parallel=scheme, neighbors=deck["neighbors"])
+    output = NO_FILES | {"log": {"every": 10, "columns": COLUMNS}}
+    end = mdrun.run(deck | {"parallel": scheme, "output": output}, overwrite=True)
+    energies, virials = start.per_atom()
+    return {
+        "start": {"forces": start.forces, "energies": energies, "virials": virials, "virial": start.virial},
+        "end": {"positions": end.positions, "velocities": end.velocities, "forces": end.forces}
+        | {name: end.log[name] for name in end.log.dtype.names},
+        "summary": end.summary,
+    }
+
+
+def outcomes(all_decks):
+    return {(name, scheme): outcome(deck, scheme) for name, deck in all_decks.items() for scheme in SCHEMES}
+
+
+@functools.cache
+def serial(name):
+    return outcome(decks()[name])
+
+
+@pytest.mark.parametrize("ranks", [3, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 4, 8))])
+def test_forces_and_trajectories_are_the_serial_ones(ranks):
+    first, *others = call_on(ranks, outcomes, decks())
+    for (name, scheme), found in first.items():
+        summary = found["summary"]
+        assert (summary["ranks"], summary["parallel"]["scheme"]) == (ranks, scheme if ranks > 1 else "serial")
+        assert summary["list_builds"] == serial(name)["summary"]["list_builds"] > 2, name
+        for moment, tolerance in (("start", 1e-10), ("end", 1e-8)):
+            for quantity, wanted in serial(name)[moment].items():
+                label = f"{name}, {scheme}: {quantity} at the {moment}"
+                size = max(np.abs(wanted).max(), 1) if moment == "end" and np.ndim(wanted) == 1 else 1
+                np.testing.assert_allclose(
+                    found[moment][quantity], wanted, 0, tolerance * size, err_msg=label
+                )
+                for other in others:
+                    np.testing.assert_array_equal(
+                        other[name, scheme][moment][quantity], found[moment][quantity]
+                    )
+
+
+def summaries(all_decks):
+    return [mdrun.run(deck | {"output": NO_FILES}).summary["parallel"] for deck in all_decks]
+
+
+def test_domains_are_balanced_by_atom_count():
+    crystal = liquid(8)["box"]
+    boxes = [
+        crystal | {"cells": [4, 4, 32], "vacuum": 200},
+        crystal | {"cells": [16, 16, 2], "vacuum": 200},
+        crystal | {"periodic": "none", "remove": [{"sphere": 6, "invert": True}], "vacuum": 50},
+        crystal,
+    ]
+    tall, flat, *_ = found = call_on(4, summaries, [liquid(box=box, parallel="domains") for box in boxes])[0]
+    assert (tall["grid"], flat["grid"]) == ([1, 1, 4], [2, 2, 1])
+    for summary in found:
+        assert summary["most_atoms"] < 1.25 * summary["fewest_atoms"], summary
+
+
+def test_auto_copies_small_systems_and_divides_large_ones():
+    found = call_on(2, summaries, [liquid(cells, steps=0) for cells in (2, 12)])[0]
+    assert [summary["scheme"] for summary in found] == ["replicated", "domains"]
+
+
+def final_forces(all_decks):
+    return [mdrun.run(deck | {"output": NO_FILES}).forces for deck in all_decks]
+
+
+def test_mixed_precision_and_an_atom_that_flies_off(each_instruction_set):
+    rows = [["Ar", *row] for row in (1.1 * np.indices((6, 6, 3)).reshape(3, -1).T).tolist()]
+    box = {"atoms": [*rows, ["Ar", 1, 1, 1e7]], "size": [6.6, 6.6, 5], "periodic": "xy"}
+    deck = liquid(box=box, potential=LJ, steps=30)
+    (wanted,) = final_forces([deck])
+    mixed = [deck | {"parallel": scheme, "precision": "mixed"} for scheme in SCHEMES]
+    for forces in call_on(2, final_forces, mixed)[0]:
+        np.testing.assert_allclose(forces, wanted, 0, 1e-3 * wanted.std())
