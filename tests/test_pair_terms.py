@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import constants
 
-from mdrun import InputError
+from mdrun import InputError, MdrunWarning
 from mdrun.potentials.expression import FUNCTIONS, Expression
 from tests.helpers import LJ, box_of, evaluate, reference_data
 from tests.oracles import assert_matches_finite_differences, assert_same, disordered, run_lammps
@@ -229,3 +229,42 @@ def test_any_text_is_a_formula_or_is_refused(tokens):
     else:
         value, _ = expression(np.array([0.0, 1.5]), dict.fromkeys(expression.names, 1.0))
         assert np.asarray(value).dtype == float
+
+
+KJ_PER_MOL = 1000 / constants.N_A / constants.eV
+
+
+@pytest.mark.parametrize(
+    ("heading", "separator", "sizes"),
+    [
+        ("r(nm) U(kJ/mol) F", " ", [10, KJ_PER_MOL, KJ_PER_MOL / 10]),
+        ("r [nm] U(r) [kJ/mol] F [eV/Å]", " ", [10, KJ_PER_MOL, 1]),
+        ("r/pm,E/K", ",", [0.01, constants.k / constants.eV]),
+        ("distance_nm;energy (meV)", ";", [10, 1e-3]),
+        ("r U F\n(nm) (eV) (kJ/mol/nm)", " ", [10, 1, KJ_PER_MOL / 10]),
+        ("r,U(r)\n-,meV", ",", [1, 1e-3]),
+    ],
+)
+@pytest.mark.parametrize("units", ["metal", "real"])
+@pytest.mark.filterwarnings("error")
+def test_units_in_the_headings_of_a_table(heading, separator, sizes, units):
+    columns = morse_columns(np.linspace(2, 7.5, 2500))[:, : len(sizes)] / sizes
+    np.savetxt("morse.dat", columns, delimiter=separator, header=heading, comments="", encoding="utf-8")
+    table = {"type": "table", "file": "morse.dat", "cutoff": 7}
+    assert_same(evaluate(MIXTURE.box, table, units), evaluate(MIXTURE.box, MORSE), 1e-8)
+
+
+def test_units_in_headings_that_cannot_be_used():
+    np.savetxt("morse.dat", morse_columns(np.linspace(2, 7, 50)), header="r(nm) U(a.u.) F", comments="")
+    box, table = box_of(["Ar"], [[0, 0, 0]]), {"type": "table", "file": "morse.dat"}
+    with pytest.warns(MdrunWarning, match="'a.u.' in the headings is not an energy"):
+        evaluate(box, table)
+    with pytest.raises(InputError, match="in 'nm' units, which do not convert"):
+        evaluate(box, table, "lj")
+
+
+def test_a_table_that_no_pair_uses_is_reported():
+    np.savetxt("morse.dat", morse_columns(np.linspace(2, 7, 50)))
+    table = {"type": "table", "file": "morse.dat", "parameters": {"Ar": {"file": "morse.dat"}}}
+    with pytest.warns(MdrunWarning, match="potential.file: every pair has its own"):
+        evaluate(box_of(["Ar"], [[0, 0, 0]]), table)

@@ -1,5 +1,6 @@
 """Reading a tabulated pair potential: a LAMMPS table, or plain columns of r, U and optionally F."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,11 +31,12 @@ class PairTable:
     energy: Floats
     force: Floats | None
     units: str | None
+    column_units: list[str]  # of r, U and F, as the headings spell them; empty where they give none
 
 
 def read_pair_table(path: Path, keyword: str | None) -> PairTable:
     rows: list[Row] = []
-    units = None
+    units, column_units = None, ["", "", ""]
     with open_text(path) as text:
         for number, line in numbered_lines(path, text):
             if not rows:  # among the opening comments
@@ -50,13 +52,14 @@ def read_pair_table(path: Path, keyword: str | None) -> PairTable:
             f"{path}: this file has plain columns and no section {quoted(keyword)}. Remove 'keyword'."
         )
     else:
-        values, rows = _read_columns(path, rows)
+        values, rows, column_units = _read_columns(path, rows)
     if len(values) < FEWEST_POINTS:
         raise InputError(f"{path}: a table needs at least {FEWEST_POINTS} rows of distance and energy.")
     falling = np.flatnonzero(np.diff(values[:, 0], prepend=-1e-300) <= 0)
     if falling.size:
         raise error_at(path, rows[falling[0]][0], "the distances must rise from row to row, from 0 or above.")
-    return PairTable(values[:, 0], values[:, 1], values[:, 2] if values.shape[1] > 2 else None, units)
+    force = values[:, 2] if values.shape[1] > 2 else None
+    return PairTable(values[:, 0], values[:, 1], force, units, column_units)
 
 
 def _choose_section(path: Path, names: list[str], keyword: str | None) -> str:
@@ -117,13 +120,31 @@ def _named_columns(heading: list[str]) -> list[int] | None:
     return r + energy + force if len(r) == len(energy) == 1 >= len(force) else None
 
 
-def _read_columns(path: Path, rows: list[Row]) -> tuple[Floats, list[Row]]:
+def _joined(cells: list[str]) -> list[str]:
+    """Where spaces part the columns, a unit in brackets belongs to the name before it."""
+    joined: list[str] = []
+    for cell in cells:
+        if joined and cell[0] in "([" and joined[-1][0] not in "([":
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _unit_in(heading: str, below: str) -> str:
+    """From 'U (eV)', 'U(r) [eV]', 'U/eV' or 'U_eV'; or else from the cell below."""
+    after_name = re.sub(r"(?i)^[a-z]+(\(r\))?[\s/_]*", "", heading)
+    unit = after_name or below.strip("-")
+    return unit[1:-1].strip() if unit[:1] + unit[-1:] in ("()", "[]") else unit
+
+
+def _read_columns(path: Path, rows: list[Row]) -> tuple[Floats, list[Row], list[str]]:
     """Commas or semicolons may separate the columns, and lines of headings may come first."""
     rows = [(number, cells) for number, words in rows if (cells := _cells(words))]
     first = next((k for k, (_, cells) in enumerate(rows) if _STARTS_ROW.match(cells[0])), len(rows))
-    headings = [[cell for cell in cells if cell[0] not in "(["] for _, cells in rows[:first]]
-    rows = rows[first:]
-    for heading in headings:
+    headings = [_joined(cells) for _, cells in rows[:first]]
+    rows, column_units = rows[first:], ["", "", ""]
+    for heading, following in itertools.pairwise([*headings, []]):
         if places := _named_columns(heading):
             for number, cells in rows:
                 if len(cells) != len(heading) and all(
@@ -133,7 +154,9 @@ def _read_columns(path: Path, rows: list[Row]) -> tuple[Floats, list[Row]]:
                         path, number, f"expected {len(heading)} values, one for each heading. Mend this line."
                     )
             rows = [(number, [cells[k] for k in places if k < len(cells)]) for number, cells in rows]
+            below = following if len(following) == len(heading) else [""] * len(heading)
+            column_units[: len(places)] = [_unit_in(heading[k], below[k]) for k in places]
             break
     width = 3 if rows and len(rows[0][1]) > 2 else 2
     meaning = "distance, energy and force" if width == 3 else "distance and energy"
-    return _numbers(path, rows, width, meaning), rows
+    return _numbers(path, rows, width, meaning), rows, column_units
