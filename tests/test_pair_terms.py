@@ -268,3 +268,61 @@ def test_a_table_that_no_pair_uses_is_reported():
     table = {"type": "table", "file": "morse.dat", "parameters": {"Ar": {"file": "morse.dat"}}}
     with pytest.warns(MdrunWarning, match="potential.file: every pair has its own"):
         evaluate(box_of(["Ar"], [[0, 0, 0]]), table)
+
+
+def dimer(r, energy):
+    return evaluate(
+        box_of(["Ar"] * 2, [[0, 0, 0], [r, 0, 0]]), {"type": "formula", "energy": energy, "cutoff": 8}
+    )
+
+
+def test_a_jump_in_a_formula_is_reported():
+    with pytest.warns(MdrunWarning, match=r"the formula jumps by -0.5 at r = 3.7477\."):
+        dimer(5, "0.5 * step(3.7477 - r) + 1/r")
+
+
+@pytest.mark.parametrize("power", [1, 2, 12])
+@pytest.mark.filterwarnings("error")
+def test_a_formula_starts_beyond_its_last_pole(power):
+    energy = f"1/(r - 3.70123)^{power}"
+    assert dimer(5, energy).forces[1, 0] == pytest.approx(power / 1.29877 ** (power + 1), rel=1e-9)
+    with pytest.raises(InputError, match=r"their potential starts at 3\.709"):
+        dimer(3.5, energy)
+    with pytest.raises(InputError, match=r"no finite value at r = 7\.70123"):
+        dimer(5, energy.replace("3.7", "7.7"))
+
+
+@pytest.mark.parametrize(
+    "energy",
+    [
+        "r^-50",
+        "abs(r - 4.1)",
+        "step(4.1 - r) * (4.1 - r)^2",
+        "step(4.1 - r) * (4.1 - r)",
+        "step(8 - r) / r",
+        "step(3 * 2^(1/6) - r) * (4 * ((3/r)^12 - (3/r)^6) + 1)",
+        "cos(9 * r) / r^3",
+        "exp(-50 * (r - 4)^2)",
+        "tanh(40 * (r - 4.1))",
+        "sqrt(r - 1)",
+        "0 * r",
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_steep_or_kinked_formulas_are_not_taken_for_broken_ones(energy):
+    assert dimer(5, energy).engine.terms[0].shortest_distance(0, 0) < 1.02
+
+
+def test_a_formula_cannot_use_the_name_cutoff():
+    with pytest.raises(InputError, match="'cutoff' is a key"):
+        dimer(5, "(cutoff - r)^2")
+
+
+def test_a_cutoff_meant_in_units_of_sigma_is_reported():
+    with pytest.warns(MdrunWarning, match=r"the cutoff of \w+-\w+, 2.5 Ang, is below its sigma, 3.\d+ Ang"):
+        evaluate(MIXTURE.box, {"type": "lennard-jones", "preset": "noble-gases", "cutoff": 2.5})
+
+
+def test_parameters_beside_the_type_are_shown_their_place():
+    with pytest.raises(InputError, match=r"potential\.epsilon: .*'parameters'"):
+        evaluate(MIXTURE.box, {"type": "lennard-jones", "cutoff": 8, "epsilon": 0.01, "sigma": 3.4})

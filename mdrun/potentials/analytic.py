@@ -7,9 +7,11 @@ import numpy as np
 
 from mdrun._kernels import Build
 from mdrun.arrays import Floats
+from mdrun.deck import units
 from mdrun.deck.nodes import from_python
 from mdrun.deck.section import REQUIRED, Nested, key
 from mdrun.deck.values import Choice, Context
+from mdrun.errors import warn
 from mdrun.potentials.pair import Kinds, Pair, PairEntry, PairSection, parameters_key
 from mdrun.potentials.pair_forms import FORMS, PairForm
 from mdrun.system.system import System
@@ -56,7 +58,21 @@ class AnalyticSection(PairSection):
             likes = entries.get((first, first)), entries.get((second, second))
             if (first, second) not in entries and likes[0] and likes[1]:
                 entries[first, second] = self._mixed(likes[0], likes[1])
+        self._warn_of_short_cutoffs(entries, system, context)
         return self.build_each(entries, self._pair)
+
+    def _warn_of_short_cutoffs(self, entries: dict[Kinds, Any], system: System, context: Context) -> None:
+        """The usual cause is 'cutoff: 2.5', meant in units of sigma."""
+        for (first, second), entry in entries.items() if self.entry.form.zero_at_sigma else ():
+            if entry and self.cutoff_of(entry) < entry.sigma:
+                cutoff, sigma = (
+                    context.units.show(x, units.LENGTH) for x in (self.cutoff_of(entry), entry.sigma)
+                )
+                warn(
+                    f"{self.node.where()}: the cutoff of {system.names[first]}-{system.names[second]}, {cutoff}, "
+                    f"is below its sigma, {sigma}. A cutoff is a length, not a multiple of sigma."
+                )
+                return
 
     def _preset_entries(self, system: System, context: Context) -> dict[Kinds, Any]:
         preset = self.entry.form.presets.get(self.preset or "", {})
@@ -102,7 +118,10 @@ def _section(name: str, form: PairForm) -> type[AnalyticSection]:
         keys["mixing"] = key(rules, form.default_mixing, "the rule for unlike pairs that are not given")
     if form.presets:
         keys["preset"] = key(Choice(form.presets), None, "a built-in set of parameters")
-    return type(name, (AnalyticSection,), {"entry": entry, "kernel_form": form.kernel, **keys})
+    mistaken = PairSection.mistaken | {parameter.lower(): "parameters" for parameter in form.parameters}
+    return type(
+        name, (AnalyticSection,), {"entry": entry, "kernel_form": form.kernel, "mistaken": mistaken, **keys}
+    )
 
 
 ANALYTIC_SECTIONS = {name: _section(name, form) for name, form in FORMS.items()}

@@ -79,3 +79,37 @@ def tail_integral(curve: Curve, cutoff: float) -> float | None:
     if not np.isfinite(terms).all() or abs(terms[-1]) > 1e-9 * np.abs(terms).sum():
         return None
     return float(terms.sum())
+
+
+def _narrowed(r: Floats, suspicion: Callable[[Floats], Floats]) -> Floats:
+    """The ends of each interval of r, after halving it again and again towards its more suspect half."""
+    ends = np.array([r[:-1], r[1:]])
+    for _ in range(30):
+        points = np.array([ends[0], ends.mean(axis=0), ends[1]])
+        lower, upper = suspicion(points)
+        ends = np.where(lower > upper, points[:2], points[1:])
+    return ends
+
+
+def poles(curve: Curve, r: Floats) -> Floats:
+    """Where U diverges between the points r."""
+    with np.errstate(all="ignore"):
+        places = _narrowed(r, lambda points: np.abs(curve(points[::2])[1]))[1]
+        energy = np.abs(curve(r)[0])
+        size = np.maximum(energy[:-1], energy[1:])
+        return places[~(np.abs(curve(places)[0]) <= 1e4 * size) & (size > 0)]
+
+
+def jumps(curve: Curve, r: Floats) -> tuple[Floats, Floats]:
+    """Where U jumps between the points r, and by how much. The rounding of printed parameters does not count."""
+
+    def unexplained(points: Floats) -> Floats:
+        """The part of each rise that the forces do not account for."""
+        energy, force = curve(points)
+        return np.diff(energy, axis=0) + np.diff(points, axis=0) * (force[1:] + force[:-1]) / 2
+
+    with np.errstate(all="ignore"):
+        ends = _narrowed(r, lambda points: np.abs(unexplained(points)))
+        (rise,), size = unexplained(ends), np.abs(curve(ends)[0]).max(axis=0)
+        found = np.abs(rise) > 1e-3 * np.maximum(size, np.median(size)) + 1e-9
+    return ends[1, found], rise[found]

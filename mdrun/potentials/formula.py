@@ -10,7 +10,8 @@ from mdrun.deck.collections import MapOf
 from mdrun.deck.nodes import Node, Problems
 from mdrun.deck.section import REQUIRED, key
 from mdrun.deck.values import Choice, Context, Kind, Quantity, Schema, Text, rounded, split_unit, text_of
-from mdrun.errors import remedy
+from mdrun.errors import remedy, warn
+from mdrun.potentials.curves import jumps, poles
 from mdrun.potentials.expression import Expression
 from mdrun.potentials.pair import CUTOFF, Kinds, Pair, PairEntry, PairSection, parameters_key
 from mdrun.system.system import System
@@ -78,6 +79,8 @@ class FormulaSection(PairSection):
         problems, names = Problems(), self.energy.names - {"r"}
         if "r" not in self.energy.names:
             raise self.error("energy", "the formula does not depend on the distance. Call the distance r.")
+        if "cutoff" in names:
+            raise self.error("energy", "'cutoff' is a key, and cannot be a parameter too. Call it rc here.")
         if self.parameters is None and names - {"pi"}:
             wanted = ", ".join(sorted(names - {"pi"}))
             raise self.error("parameters", f"this key is missing. Give {wanted} for each pair under it.")
@@ -105,8 +108,17 @@ class FormulaSection(PairSection):
         cutoff = self.cutoff_of(entry)
         r = np.linspace(0, cutoff, 1001)[1:]
         undefined = r[~np.isfinite(curve(r)).all(axis=0)]
-        if undefined.size and undefined[-1] > 0.8 * cutoff:
+        core = float(undefined.max(initial=0))
+        core = float(poles(curve, r[r > core][:-1:4]).max(initial=core))
+        if core > 0.8 * cutoff:
             raise entry.node.error(
-                f"the formula has no finite value at r = {undefined[-1]:g}. Mend it, or the cutoff."
+                f"the formula has no finite value at r = {core:g}. Mend it, or the cutoff."
             )
-        return Pair(curve, cutoff, shortest=float(undefined[-1] + r[0]) if undefined.size else 0.0)
+        shortest = core + float(r[0]) if core else 0.0
+        places, sizes = jumps(curve, np.linspace(core + r[0], cutoff * (1 - 1e-9), 250))
+        if places.size:
+            warn(
+                f"{entry.node.where()}: the formula jumps by {sizes[-1] / scale:.3g} at r = {places[-1]:g}. "
+                "Atoms that get there will feel a huge force. Make it continuous."
+            )
+        return Pair(curve, cutoff, shortest=shortest)

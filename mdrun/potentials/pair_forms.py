@@ -19,6 +19,7 @@ class PairForm:
     coefficients: Callable[..., list[float]]  # raises ValueError, with a message, for parameters that clash
     mixable: bool = True
     default_mixing: str | None = None
+    zero_at_sigma: bool = False  # and the well lies beyond
     presets: dict[str, dict[str, dict[str, str]]] = field(default_factory=dict)
 
 
@@ -80,6 +81,7 @@ FORMS = {
         {"epsilon": _DEPTH, "sigma": _SIGMA},
         lambda epsilon, sigma: [48 * epsilon * sigma**12, 24 * epsilon * sigma**6],
         default_mixing="lorentz-berthelot",
+        zero_at_sigma=True,
         presets={
             "noble-gases": _NOBLE_GASES,
             "gas-metal": _NOBLE_GASES | _METALS_FOR_GASES,
@@ -95,6 +97,7 @@ FORMS = {
             "q": _positive(units.NUMBER, "the attractive exponent"),
         },
         _mie,
+        zero_at_sigma=True,
     ),
     "morse": PairForm(
         "morse",
