@@ -243,3 +243,44 @@ def test_species_find_their_entries_by_element():
     renamed = replace(COPPER, names=["bulk", "tip"] * 16)
     species = {name: {"element": "Cu"} for name in ("bulk", "tip")}
     assert_same(evaluate(renamed.box, JOHNSON, species=species), evaluate(COPPER.box, JOHNSON), 1e-13)
+
+
+def test_values_after_the_last_table_are_reported():
+    lines = setfl_text(1).splitlines(keepends=True)
+    with pytest.warns(MdrunWarning, match=r"alloy:150: 1 value\(s\) after the last table"):
+        from_text("".join(lines[:60] + lines[59:]))
+    with pytest.raises(InputError, match="alloy:150: more tables follow"):
+        from_text("".join(lines + lines[-51:]))
+
+
+def test_a_file_that_no_species_uses_is_reported():
+    files = [lammps_files() / name for name in ("Cu_u3.eam", "Ag_u3.eam")]
+    with pytest.warns(MdrunWarning, match=r"no species uses .*Ag_u3\.eam, which is for Ag"):
+        evaluate(COPPER.box, {"type": "eam", "file": files})
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_metal_in_the_deck_replaces_the_preset_s_whatever_its_case():
+    weaker = JOHNSON | {"parameters": {"cu": johnson.PRESET["Cu"] | {"E_c": 3}}}
+    assert evaluate(crystal("Cu", "fcc", 3.6147).box, weaker).energy == pytest.approx(-3, abs=1e-6)
+
+
+@pytest.mark.parametrize("change", [{"r_e": 0.2556}, {"f_e": 30}])
+def test_johnson_metals_on_different_scales_are_refused(change):
+    term = JOHNSON | {"parameters": {"Cu": johnson.PRESET["Cu"] | change}}
+    with pytest.raises(InputError, match=rf"parameters\.Cu\.{next(iter(change))}: the metals of an alloy"):
+        evaluate(box_of(["Cu", "Ni"], [[0, 0, 0], [2.5, 0, 0]]), term)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(" 5.0\n", " 5.9\n"), (" 5.0\n", " 4.03\n"), ("51 0.1", "51 0.07")],
+    ids=["cutoff beyond the table", "cutoff within it", "table ends early"],
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_ends_of_the_tables_are_treated_as_in_lammps(old, new, sign):
+    lines = setfl_text(1).replace(old, new).splitlines()
+    lines[47:98] = [str(sign * (float(value) + 0.002)) for value in lines[47:98]]  # the density
+    ours = from_text("\n".join(lines) + "\n")
+    commands = f"pair_style eam/alloy\npair_coeff * * {Path.cwd()}/Cu.eam.alloy Cu"
+    assert_same(ours, run_lammps(COPPER, ["Cu"], commands), 1e-9)

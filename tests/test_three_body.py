@@ -1,12 +1,13 @@
 """Stillinger-Weber and Tersoff."""
 
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mdrun import InputError
+from mdrun import InputError, MdrunWarning
 from mdrun.formats.triplets import read_triplets
 from mdrun.potentials.potential import SECTIONS
 from tests.helpers import evaluate
@@ -161,10 +162,15 @@ def test_a_file_is_in_ev_unless_its_tag_says_otherwise(units):
         (
             "stillinger-weber",
             "# Si\n" + SW_ENTRY[:-8],
-            r"Si.txt:2: .* 11 numbers, but this one has 11 words\. Is it cut short",
+            r"Si.txt:2: .* 11 numbers .*, but this one has 8\. Is it cut short",
         ),
         ("tersoff", SW_ENTRY + SW_ENTRY, r"Si.txt:1: a tersoff entry .* or not a tersoff file\?"),
-        ("stillinger-weber", SW_ENTRY.strip() + " 1 2 3\n", r"Si.txt:1: .* this one has 17 words"),
+        ("stillinger-weber", SW_ENTRY.strip() + " 1 2 3\n", r"Si.txt:1: .* this one has 14\. .* mod and zbl"),
+        (
+            "stillinger-weber",
+            SW_ENTRY.strip() + " my fit\n",
+            r"Si.txt:2: .* 'my'. A comment must start with #",
+        ),
         ("stillinger-weber", SW_ENTRY + SW_ENTRY, r"Si.txt:4: Si Si Si is on line 1 too"),
         ("stillinger-weber", SW_ENTRY.replace("0.602", "0,602"), r"Si.txt:2: .* point, not a comma"),
         ("stillinger-weber", SW_ENTRY.replace("2.0951", "-2.0951"), r"Si.txt:1: sigma is negative"),
@@ -172,6 +178,11 @@ def test_a_file_is_in_ev_unless_its_tag_says_otherwise(units):
             "stillinger-weber",
             SW_ENTRY.replace("Si", "Ge"),
             r"potential: this term is for Ge, but the box has Si",
+        ),
+        (
+            "stillinger-weber",
+            SW_ENTRY.replace("2.0951", "20.951"),
+            r"file: each atom would have about 1.4e\+04",
         ),
         ("tersoff", "# nothing\n", "Si.txt: the file has no entries"),
     ],
@@ -205,3 +216,26 @@ def test_silicon_with_a_lennard_jones_gas(each_instruction_set):
         pair_coeff 2 2 lj/cut 0.01 3.0
         pair_coeff 1 2 lj/cut 0.02 2.6"""
     assert_same(evaluate(sample.box, terms), run_lammps(sample, ["Si", "Ar"], commands), 1e-9)
+
+
+def test_a_file_for_the_modified_form_is_reported():
+    Path("Si.sw.mod").write_text(SW_ENTRY)
+    with pytest.warns(MdrunWarning, match="sw/mod, but it is used as plain stillinger-weber"):
+        evaluate(disordered(["Si"], (2, 2, 2), 2.5).box, {"type": "stillinger-weber", "file": "Si.sw.mod"})
+
+
+def test_mirror_entries_must_agree_on_an_angle_only_if_it_has_a_stiffness():
+    def write(stiffness):
+        entries = [
+            f"{i} {j} {k} 2.1 2.1 1.8 {21 if j == k else stiffness} 1.2 {-0.3 * (j <= k)} 7 0.6 4 0 0\n"
+            for i, j, k in itertools.product(["Si", "Ge"], repeat=3)
+        ]
+        Path("SiGe.sw").write_text("".join(entries))
+        return {"type": "stillinger-weber", "file": "SiGe.sw"}
+
+    sample = disordered(["Si", "Ge"], (2, 2, 2), 5.5, basis=DIAMOND)
+    ours = evaluate(sample.box, write(0))
+    commands = f"pair_style sw\npair_coeff * * {Path.cwd()}/SiGe.sw Si Ge"
+    assert_same(ours, run_lammps(sample, ["Si", "Ge"], commands), 1e-9)
+    with pytest.raises(InputError, match="describe one interaction, but differ in costheta0"):
+        evaluate(sample.box, write(21))

@@ -1,5 +1,6 @@
 """Reading the DYNAMO tables that LAMMPS uses: funcfl (.eam), setfl (.eam.alloy) and Finnis-Sinclair (.eam.fs)."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 from ase.data import chemical_symbols
 
 from mdrun.arrays import Floats
-from mdrun.errors import InputError, quoted
+from mdrun.errors import InputError, quoted, warn
 from mdrun.formats.text import (
     error_at,
     numbered_lines,
@@ -48,6 +49,7 @@ class _Reader:
         with open_text(path) as text:
             self.lines = [line for _, line in numbered_lines(path, text)]
         self.number = 0  # of the last line read
+        self.shortest_table = math.inf
         self.doubt = "Is the file cut short, or not an EAM table?"
 
     def words(self, wanted: str) -> list[str]:
@@ -86,6 +88,7 @@ class _Reader:
     def table(self, count: int, name: str) -> Floats:
         """Tables wrap at any column. Each starts on a new line; what is left of its last line is not used."""
         values: list[float] = []
+        self.shortest_table = min(self.shortest_table, count)
         while len(values) < count:
             for word in self.words(f"the end of {name}")[: count - len(values)]:
                 if word[0].isalpha():
@@ -98,11 +101,21 @@ class _Reader:
         return np.array(values)
 
     def finish(self) -> None:
-        """A few stray values are common; a whole table more means that the format is another."""
-        rest = [word for line in self.lines[self.number :] for word in line.partition("#")[0].split()]
-        if sum(to_float(word) is not None for word in rest) > 100:
-            self.number += 1
+        """LAMMPS passes over what follows the last table, yet it may mean that the tables are out of step."""
+        spare = [
+            number
+            for number, line in enumerate(self.lines[self.number :], self.number + 1)
+            for word in line.partition("#")[0].split()
+            if to_float(word) is not None
+        ]
+        if len(spare) >= min(self.shortest_table, 100):
+            self.number = spare[0]
             raise self.error("more tables follow here than this format has.")
+        if spare:
+            warn(
+                f"{self.path}:{spare[0]}: {len(spare)} value(s) after the last table are not used. Check that no "
+                "line is repeated, that Nrho and Nr are right, and that the file is plain EAM."
+            )
 
 
 def guess_format(path: Path, lines: list[str]) -> str:

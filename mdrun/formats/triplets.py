@@ -4,7 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mdrun.errors import InputError, quoted
-from mdrun.formats.text import error_at, numbered_lines, open_text, read_float, to_float, units_tag
+from mdrun.formats.text import (
+    comma_hint,
+    error_at,
+    numbered_lines,
+    open_text,
+    read_float,
+    to_float,
+    units_tag,
+)
 
 Triplet = tuple[str, str, str]
 
@@ -48,7 +56,16 @@ def read_triplets(path: Path, kind: str, fields: list[str]) -> TripletFile:
                 }
                 words = []
     if words:
-        message = f"a {kind} entry has three elements and {len(fields)} numbers, but this one has {len(words)} words."
+        for at, word in words[3:]:
+            if to_float(word) is None:
+                hint = comma_hint(word) or " A comment must start with #."
+                raise error_at(path, at, f"expected a number, but found {quoted(word)}.{hint}")
+        found_numbers = len(words[3:])
+        message = (
+            f"a {kind} entry has {len(fields)} numbers after its elements, but this one has {found_numbers}."
+        )
+        if found_numbers > len(fields):
+            wrong_kind = f"Is it not a plain {kind} file? Variants such as mod and zbl are not supported."
         raise error_at(path, words[0][0], f"{message} {wrong_kind}")
     if not result.entries:
         raise InputError(f"{path}: the file has no entries. {wrong_kind}")

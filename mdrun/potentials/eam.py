@@ -72,6 +72,9 @@ class EamSection(ManyBodySection):
         matching = self.match(system, names)
         if files[0].format != "funcfl":
             return matching, from_setfl(files[0], matching.entries, scales[0])
+        for path, name in zip(self.files(), names, strict=True):
+            if name not in matching.entries:
+                warn(f"{self.given['file'].where()}: no species uses {path.written}, which is for {name}.")
         used = [names.index(name) for name in matching.entries]
         return matching, from_funcfl([files[k] for k in used], [scales[k] for k in used])
 
@@ -80,10 +83,13 @@ class EamSection(ManyBodySection):
         metals = {
             name: JohnsonMetal.read(from_python(values, "preset"), context) for name, values in preset.items()
         }
-        metals |= self.parameters or {}
+        spelling = {name.lower(): name for name in metals}
+        own = {spelling.get(name.lower(), name): metal for name, metal in (self.parameters or {}).items()}
+        metals |= own
         matching = self.match(system, list(metals))
-        for name in (self.parameters or {}).keys() - set(matching.entries):
-            warn(f"{metals[name].node.where()}: no species in the box uses this entry, so it has no effect.")
+        for name in own:
+            if name not in matching.entries:
+                warn(f"{own[name].node.where()}: no species in the box uses this entry, so it has no effect.")
         return matching, johnson.johnson_tables([metals[name] for name in matching.entries])
 
 

@@ -21,6 +21,7 @@ from mdrun.potentials.eam_tables import EamTables
 TAPER = (1.15, 1.40)  # in r_e: f and φ fade out between the first shell, at 1, and the second, at √2
 DISTANCES, DENSITIES = 4000, 20_000
 TOP_DENSITY = 10  # in ρ_e
+WIDEST_RATIOS = {"r_e": 3, "f_e": 20}  # an alloy's metals share their grids
 
 # Atomic volume (Å³), E_c (eV), f_e, φ_e (eV), α, β, γ
 _METALS = {
@@ -83,6 +84,14 @@ def _taper(r: Floats, r_e: float) -> Floats:
 
 
 def johnson_tables(metals: list[JohnsonMetal]) -> EamTables:
+    for name, most in WIDEST_RATIOS.items():
+        values = [getattr(metal, name) for metal in metals]
+        if max(values) > most * min(values):
+            own = next(metal for metal in metals if metal.node.source != "preset")
+            raise own.error(
+                name,
+                f"the metals of an alloy may differ in this by a factor of {most} at most. Check its scale.",
+            )
     cutoff = TAPER[1] * max(metal.r_e for metal in metals)
     r = np.linspace(0, cutoff, DISTANCES)
     rho = np.linspace(0, TOP_DENSITY * 12 * max(metal.f_e for metal in metals), DENSITIES)

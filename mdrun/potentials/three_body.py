@@ -10,14 +10,15 @@ from typing import ClassVar
 from mdrun._kernels import Build, forces
 from mdrun.deck.section import REQUIRED, key
 from mdrun.deck.values import Choice, Context, DeckPath, File
-from mdrun.errors import InputError
+from mdrun.errors import InputError, warn
 from mdrun.formats.text import error_at
 from mdrun.formats.triplets import Triplet, read_triplets
-from mdrun.potentials.many_body import ManyBodySection, SiteTerm, energy_scale
+from mdrun.potentials.many_body import ManyBodySection, Matching, SiteTerm, energy_scale
 from mdrun.potentials.term import Term
 from mdrun.potentials.three_body_presets import SW_PRESETS, TERSOFF_PRESETS
 from mdrun.system.system import System
 
+MOST_BONDS = 1000  # of an atom; silicon has 4
 Entry = dict[str, float]
 Entries = dict[Triplet, Entry]
 
@@ -67,6 +68,7 @@ class ThreeBodySection(ManyBodySection):
         reach = max(self.reach(entries[triplet]) for triplet in triplets)
         if reach <= 0:
             raise self.error("file", "every cutoff in the entries in use is zero. Mend the file.")
+        self._refuse_crowding(system, matching, reach)
         source = self.file.written if self.file else str(self.preset)
         return SiteTerm(
             self.describe(source, matching, reach, context),
@@ -76,8 +78,23 @@ class ThreeBodySection(ManyBodySection):
             lambda build: self.site_potential(build, len(matching.entries), rows),
         )
 
+    def _refuse_crowding(self, system: System, matching: Matching, reach: float) -> None:
+        """The cost grows as the square of the number of bonds, so a slip in a length would look like a hang."""
+        atoms = sum(count for count, k in zip(system.counts, matching.element_of, strict=True) if k >= 0)
+        bonds = atoms / system.cell.volume * 4.19 * reach**3 if all(system.cell.periodic) else 0
+        if bonds > MOST_BONDS:
+            raise self.error(
+                "file" if self.file else "preset",
+                f"each atom would have about {bonds:.2g} others within the cutoff, {reach:g}, and the limit is "
+                f"{MOST_BONDS:,}. Check the lengths in the potential and in the box.",
+            )
+
     def _read(self, file: DeckPath, context: Context) -> Entries:
         contents = read_triplets(file.path, self.type, self.fields)
+        if file.path.name.lower().removesuffix(".gz").endswith(".sw.mod"):  # its entries look the same
+            warn(
+                f"{file.path}: the name is that of a file for LAMMPS's sw/mod, but it is used as plain {self.type}."
+            )
         scale = energy_scale(file.path, contents.units, context)
         for triplet, entry in contents.entries.items():
             if fault := self.fault(entry, triplet[1] == triplet[2]):
@@ -112,7 +129,9 @@ class StillingerWeberSection(ThreeBodySection):
     def row(self, entries: Entries, triplet: Triplet) -> list[float]:
         i, j, k = triplet
         bond, angles = entries[i, j, j], (entries[i, j, k], entries[i, k, j])
-        self.require_symmetry(entries, (i, j, k), (i, k, j), ["costheta0"])
+        stiffness = sum(angle["lambda"] * angle["epsilon"] for angle in angles) / 2
+        if stiffness:
+            self.require_symmetry(entries, (i, j, k), (i, k, j), ["costheta0"])
         strength, sigma = bond["A"] * bond["epsilon"], bond["sigma"] or 1.0
         return [
             bond["a"] * sigma,
@@ -123,7 +142,7 @@ class StillingerWeberSection(ThreeBodySection):
             strength,
             bond["p"],
             bond["q"],
-            sum(angle["lambda"] * angle["epsilon"] for angle in angles) / 2,
+            stiffness,
             angles[0]["costheta0"],
         ]
 
