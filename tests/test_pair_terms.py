@@ -239,6 +239,8 @@ KJ_PER_MOL = 1000 / constants.N_A / constants.eV
     [
         ("r(nm) U(kJ/mol) F", " ", [10, KJ_PER_MOL, KJ_PER_MOL / 10]),
         ("r [nm] U(r) [kJ/mol] F [eV/Å]", " ", [10, KJ_PER_MOL, 1]),
+        ("# Morse\n# r (nm)  U (kJ/mol)\n#", " ", [10, KJ_PER_MOL]),
+        ("# U in eV against r\nr/Å U/eV", " ", [1, 1]),
         ("r/pm,E/K", ",", [0.01, constants.k / constants.eV]),
         ("distance_nm;energy (meV)", ";", [10, 1e-3]),
         ("r U F\n(nm) (eV) (kJ/mol/nm)", " ", [10, 1, KJ_PER_MOL / 10]),
@@ -326,3 +328,9 @@ def test_a_cutoff_meant_in_units_of_sigma_is_reported():
 def test_parameters_beside_the_type_are_shown_their_place():
     with pytest.raises(InputError, match=r"potential\.epsilon: .*'parameters'"):
         evaluate(MIXTURE.box, {"type": "lennard-jones", "cutoff": 8, "epsilon": 0.01, "sigma": 3.4})
+
+
+def test_a_distance_with_a_wild_exponent_is_refused():
+    Path("u.dat").write_text("3 4\n4 3\n5 2\n6 1\n7e30 0\n")
+    with pytest.raises(InputError, match="absurd distances"):
+        evaluate(MIXTURE.box, {"type": "table", "file": "u.dat"})

@@ -36,11 +36,15 @@ class PairTable:
 
 def read_pair_table(path: Path, keyword: str | None) -> PairTable:
     rows: list[Row] = []
+    comment: list[str] = []
     units, column_units = None, ["", "", ""]
     with open_text(path) as text:
         for number, line in numbered_lines(path, text):
             if not rows:  # among the opening comments
                 units = units or units_tag(line)
+                comment = (
+                    (line.lstrip(" \t#").split() or comment) if line.lstrip().startswith("#") else comment
+                )
             if words := line.partition("#")[0].split():
                 rows.append((number, words))
     sections = {rows[k - 1][1][0]: k for k in range(1, len(rows)) if rows[k][1][0].upper() == "N"}
@@ -52,7 +56,7 @@ def read_pair_table(path: Path, keyword: str | None) -> PairTable:
             f"{path}: this file has plain columns and no section {quoted(keyword)}. Remove 'keyword'."
         )
     else:
-        values, rows, column_units = _read_columns(path, rows)
+        values, rows, column_units = _read_columns(path, rows, comment)
     if len(values) < FEWEST_POINTS:
         raise InputError(f"{path}: a table needs at least {FEWEST_POINTS} rows of distance and energy.")
     falling = np.flatnonzero(np.diff(values[:, 0], prepend=-1e-300) <= 0)
@@ -138,11 +142,16 @@ def _unit_in(heading: str, below: str) -> str:
     return unit[1:-1].strip() if unit[:1] + unit[-1:] in ("()", "[]") else unit
 
 
-def _read_columns(path: Path, rows: list[Row]) -> tuple[Floats, list[Row], list[str]]:
-    """Commas or semicolons may separate the columns, and lines of headings may come first."""
+def _read_columns(path: Path, rows: list[Row], comment: list[str]) -> tuple[Floats, list[Row], list[str]]:
+    """Commas or semicolons may separate the columns, and lines of headings may come first.
+
+    With no such line, the last opening comment is the heading if it has a word for each column.
+    """
     rows = [(number, cells) for number, words in rows if (cells := _cells(words))]
     first = next((k for k, (_, cells) in enumerate(rows) if _STARTS_ROW.match(cells[0])), len(rows))
     headings = [_joined(cells) for _, cells in rows[:first]]
+    if rows and not headings and len(commented := _joined(_cells(comment))) == len(rows[0][1]):
+        headings = [commented]
     rows, column_units = rows[first:], ["", "", ""]
     for heading, following in itertools.pairwise([*headings, []]):
         if places := _named_columns(heading):

@@ -107,7 +107,8 @@ def _convert(table: PairTable, file: DeckPath, context: Context) -> None:
 
 
 def _slopes(table: PairTable, file: DeckPath) -> Floats:
-    if not max(table.r[-1], np.abs(table.energy).max()) < 1e100 or np.diff(table.r).min() < 1e-12:
+    largest = max(table.r[-1], np.abs(table.energy).max())
+    if not largest < 1e100 or np.diff(table.r).min() < 1e-12 * max(1, table.r[-1]):
         raise InputError(f"{file.path}: the table holds absurd distances or energies. Check its exponents.")
     slopes = slopes_of(table.r, table.energy)
     if table.force is None:
