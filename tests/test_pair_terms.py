@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import constants
 
-from mdrun import InputError
+from mdrun import InputError, MdrunWarning
 from mdrun.potentials.expression import FUNCTIONS, Expression
 from tests.helpers import LJ, box_of, evaluate, reference_data
 from tests.oracles import assert_matches_finite_differences, assert_same, disordered, run_lammps
@@ -229,3 +229,108 @@ def test_any_text_is_a_formula_or_is_refused(tokens):
     else:
         value, _ = expression(np.array([0.0, 1.5]), dict.fromkeys(expression.names, 1.0))
         assert np.asarray(value).dtype == float
+
+
+KJ_PER_MOL = 1000 / constants.N_A / constants.eV
+
+
+@pytest.mark.parametrize(
+    ("heading", "separator", "sizes"),
+    [
+        ("r(nm) U(kJ/mol) F", " ", [10, KJ_PER_MOL, KJ_PER_MOL / 10]),
+        ("r [nm] U(r) [kJ/mol] F [eV/Å]", " ", [10, KJ_PER_MOL, 1]),
+        ("# Morse\n# r (nm)  U (kJ/mol)\n#", " ", [10, KJ_PER_MOL]),
+        ("# U in eV against r\nr/Å U/eV", " ", [1, 1]),
+        ("r/pm,E/K", ",", [0.01, constants.k / constants.eV]),
+        ("distance_nm;energy (meV)", ";", [10, 1e-3]),
+        ("r U F\n(nm) (eV) (kJ/mol/nm)", " ", [10, 1, KJ_PER_MOL / 10]),
+        ("r,U(r)\n-,meV", ",", [1, 1e-3]),
+    ],
+)
+@pytest.mark.parametrize("units", ["metal", "real"])
+@pytest.mark.filterwarnings("error")
+def test_units_in_the_headings_of_a_table(heading, separator, sizes, units):
+    columns = morse_columns(np.linspace(2, 7.5, 2500))[:, : len(sizes)] / sizes
+    np.savetxt("morse.dat", columns, delimiter=separator, header=heading, comments="", encoding="utf-8")
+    table = {"type": "table", "file": "morse.dat", "cutoff": 7}
+    assert_same(evaluate(MIXTURE.box, table, units), evaluate(MIXTURE.box, MORSE), 1e-8)
+
+
+def test_units_in_headings_that_cannot_be_used():
+    np.savetxt("morse.dat", morse_columns(np.linspace(2, 7, 50)), header="r(nm) U(a.u.) F", comments="")
+    box, table = box_of(["Ar"], [[0, 0, 0]]), {"type": "table", "file": "morse.dat"}
+    with pytest.warns(MdrunWarning, match="'a.u.' in the headings is not an energy"):
+        evaluate(box, table)
+    with pytest.raises(InputError, match="in 'nm' units, which do not convert"):
+        evaluate(box, table, "lj")
+
+
+def test_a_table_that_no_pair_uses_is_reported():
+    np.savetxt("morse.dat", morse_columns(np.linspace(2, 7, 50)))
+    table = {"type": "table", "file": "morse.dat", "parameters": {"Ar": {"file": "morse.dat"}}}
+    with pytest.warns(MdrunWarning, match="potential.file: every pair has its own"):
+        evaluate(box_of(["Ar"], [[0, 0, 0]]), table)
+
+
+def dimer(r, energy):
+    return evaluate(
+        box_of(["Ar"] * 2, [[0, 0, 0], [r, 0, 0]]), {"type": "formula", "energy": energy, "cutoff": 8}
+    )
+
+
+def test_a_jump_in_a_formula_is_reported():
+    with pytest.warns(MdrunWarning, match=r"the formula jumps by -0.5 at r = 3.7477\."):
+        dimer(5, "0.5 * step(3.7477 - r) + 1/r")
+
+
+@pytest.mark.parametrize("power", [1, 2, 12])
+@pytest.mark.filterwarnings("error")
+def test_a_formula_starts_beyond_its_last_pole(power):
+    energy = f"1/(r - 3.70123)^{power}"
+    assert dimer(5, energy).forces[1, 0] == pytest.approx(power / 1.29877 ** (power + 1), rel=1e-9)
+    with pytest.raises(InputError, match=r"their potential starts at 3\.709"):
+        dimer(3.5, energy)
+    with pytest.raises(InputError, match=r"no finite value at r = 7\.70123"):
+        dimer(5, energy.replace("3.7", "7.7"))
+
+
+@pytest.mark.parametrize(
+    "energy",
+    [
+        "r^-50",
+        "abs(r - 4.1)",
+        "step(4.1 - r) * (4.1 - r)^2",
+        "step(4.1 - r) * (4.1 - r)",
+        "step(8 - r) / r",
+        "step(3 * 2^(1/6) - r) * (4 * ((3/r)^12 - (3/r)^6) + 1)",
+        "cos(9 * r) / r^3",
+        "exp(-50 * (r - 4)^2)",
+        "tanh(40 * (r - 4.1))",
+        "sqrt(r - 1)",
+        "0 * r",
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_steep_or_kinked_formulas_are_not_taken_for_broken_ones(energy):
+    assert dimer(5, energy).engine.terms[0].shortest_distance(0, 0) < 1.02
+
+
+def test_a_formula_cannot_use_the_name_cutoff():
+    with pytest.raises(InputError, match="'cutoff' is a key"):
+        dimer(5, "(cutoff - r)^2")
+
+
+def test_a_cutoff_meant_in_units_of_sigma_is_reported():
+    with pytest.warns(MdrunWarning, match=r"the cutoff of \w+-\w+, 2.5 Ang, is below its sigma, 3.\d+ Ang"):
+        evaluate(MIXTURE.box, {"type": "lennard-jones", "preset": "noble-gases", "cutoff": 2.5})
+
+
+def test_parameters_beside_the_type_are_shown_their_place():
+    with pytest.raises(InputError, match=r"potential\.epsilon: .*'parameters'"):
+        evaluate(MIXTURE.box, {"type": "lennard-jones", "cutoff": 8, "epsilon": 0.01, "sigma": 3.4})
+
+
+def test_a_distance_with_a_wild_exponent_is_refused():
+    Path("u.dat").write_text("3 4\n4 3\n5 2\n6 1\n7e30 0\n")
+    with pytest.raises(InputError, match="absurd distances"):
+        evaluate(MIXTURE.box, {"type": "table", "file": "u.dat"})
