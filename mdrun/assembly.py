@@ -14,6 +14,7 @@ from mdrun.system.build import build_system
 from mdrun.system.system import System
 
 LONGEST_STRIDE = 0.03  # of the cutoff, in a step at thermal speed; usual timesteps give a tenth of this
+SMALLEST_FORCE = 1e-4  # above the rounding errors in a perfect crystal
 
 
 def assemble(plan: Plan, threads: int | None, saved: State | None = None) -> Engine:
@@ -65,6 +66,7 @@ def _fresh(plan: Plan, threads: int | None) -> Engine:
     if fault := fault_at_start(engine, first_timestep, plan.units):
         raise deck.box.error(deck.box.form, fault)
     _warn_of_long_steps(plan, engine)
+    _warn_of_standstill(plan, engine)
     return engine
 
 
@@ -80,3 +82,13 @@ def _warn_of_long_steps(plan: Plan, engine: Engine) -> None:
                 f"{plan.units.show(stride, units.LENGTH)}. Expect a blow-up; use a shorter step."
             )
             return
+
+
+def _warn_of_standstill(plan: Plan, engine: Engine) -> None:
+    thermostat = next((stage.thermostat for stage in plan.stages if stage.steps), None)
+    at_rest = thermostat and thermostat.type == "nose-hoover" and not engine.kinetic_tensor().any()
+    if thermostat and at_rest and engine.longest("force")[1] < SMALLEST_FORCE:
+        warn(
+            f"{thermostat.node.where()}: the atoms are at rest and in balance, and nose-hoover can only scale "
+            "velocities. Draw some with 'velocities', or use 'langevin'."
+        )

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -41,7 +42,8 @@ def speaks() -> bool:
 def _connect(size: int | None) -> "World":
     started = f"mdrun was started as {size or 'one of several'} MPI ranks"
     try:
-        from mdrun.parallel.mpi import MpiWorld
+        with warnings.catch_warnings(action="ignore"):  # of a wrong launcher, which is an error below
+            from mdrun.parallel.mpi import MpiWorld
     except (ImportError, RuntimeError) as error:  # mpi4py raises the second if it finds no MPI library
         raise InputError(
             f"{started}, but cannot load mpi4py ({str(error).splitlines()[0]}). Install it with "

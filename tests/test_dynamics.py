@@ -284,3 +284,19 @@ def test_error_bars_on_series_of_known_correlation(correlation):
     assert np.mean([r["error"] for r in results]) == pytest.approx(
         1 / (1 - correlation) / np.sqrt(5001), rel=0.1
     )
+
+
+def test_the_drift_that_nose_hoover_removes_is_booked_as_its_own():
+    mdrun.run(liquid(steps=0), name="start")
+    atoms = ase.io.read("start.final.xyz")
+    atoms.set_velocities(atoms.get_velocities() + 1)
+    ase.io.write("drifting.xyz", atoms)
+    bath = {"ensemble": "nvt", "thermostat": {"temperature": 1.5}}
+    log = mdrun.run(liquid(box={"file": "drifting.xyz"}, velocities=None, output={"log": 1}, **bath)).log
+    assert log["total"][0] - log["total"][1] == pytest.approx(1.5 * len(atoms), rel=0.01)
+    assert np.ptp(log["conserved"]) < 1
+
+
+def test_nose_hoover_cannot_start_a_perfect_crystal_and_says_so():
+    with pytest.warns(mdrun.MdrunWarning, match="at rest and in balance"):
+        mdrun.run(liquid(velocities=None, ensemble="nvt", thermostat={"temperature": 1}, steps=1))

@@ -32,7 +32,7 @@ BOXES = [
     CRYSTAL | {"fractions": {"Ar": 0.99, "Kr": 0.01}, "remove": [{"species": "Kr"}, {"x": [2, None]}]},
     {"random": {"Ar": 50, "Kr": 21}, "density": 0.5},
     {"file": "start.xyz"},
-    {"file": "start.xyz", "repeat": [1, 2, 2], "density": 0.2},
+    {"file": "start.xyz", "repeat": [1, 2, 2]},
 ]
 
 
@@ -142,8 +142,10 @@ def test_a_checkpoint_continues_on_any_number_of_ranks():
 def test_the_first_checkpoint_format_continues_on_ranks():
     for folder in ("ranks", "serial"):
         shutil.copytree(DATA / "format-1", folder)
-    run_to_end("serial/run.yaml", "serial")
-    outcome = command_on(2, "ranks/run.yaml", "-o", "ranks", "--continue", "--set", "parallel=domains")
+    run_to_end("serial/run.yaml", "serial", overrides=["steps=60"])
+    outcome = command_on(
+        2, "ranks/run.yaml", "-o", "ranks", "--continue", "--set", "parallel=domains", "--set", "steps=60"
+    )
     assert outcome.returncode == 0 and "Continuing from step" in outcome.stdout, outcome.stderr
     np.testing.assert_allclose(
         read_log("ranks/run.log").tolist(), read_log("serial/run.log").tolist(), 1e-9, 1e-9

@@ -14,14 +14,14 @@ FORMS = {
     "lennard-jones": {"epsilon": 0.3, "sigma": 2.3},
     "mie": {"epsilon": 0.3, "sigma": 2.3, "p": 13.5, "q": 5.5},
     "morse": {"D": 0.35, "alpha": 1.4, "r0": 2.8},
-    "buckingham": {"A": 1400, "rho": 0.33, "C": 60},
+    "buckingham": {"A": 1400, "rho": 0.33, "C": 10},
     "born-mayer-huggins": {"A": 0.21, "rho": 0.317, "sigma": 2.75, "C": 7, "D": 8.7},
     "yukawa": {"epsilon": 0.4, "sigma": 2.5, "a": 3},
     "double-yukawa": {"epsilon": 0.4, "sigma": 2.3, "a": 12, "b": 4},
     "soft-sphere": {"epsilon": 0.1, "sigma": 2.3, "n": 9},
 }
 PAIRS = {name: {"type": name, "cutoff": 5, "parameters": {"Cu": values}} for name, values in FORMS.items()}
-PAIRS["formula"] = {"type": "formula", "energy": "50*exp(-2*r) - 20/r**6", "cutoff": 5}
+PAIRS["formula"] = {"type": "formula", "energy": "3000/r**9 - 200/r**6", "cutoff": 5}
 JOHNSON = {"type": "eam", "preset": "johnson"}
 GAS = {"type": "lennard-jones", "cutoff": 5.5, "parameters": {"He": {"epsilon": 0.001, "sigma": 2}}}
 GAS["parameters"]["Cu-He"] = {"epsilon": 0.01, "sigma": 2}

@@ -123,7 +123,8 @@ def test_file_system_without_locks_gets_a_warning(monkeypatch):
 
 
 def test_ctrl_c_ends_a_script_after_a_checkpoint():
-    script = f"import mdrun; mdrun.run({write_deck(ENDLESS)!r}); print('went on')"
+    script = "from signal import *; signal(SIGINT, default_int_handler)\n"  # a background job ignores it
+    script += f"import mdrun; mdrun.run({write_deck(ENDLESS)!r}); print('went on')"
     with subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     ) as process:

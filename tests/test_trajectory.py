@@ -114,9 +114,9 @@ def test_energies_and_stresses_of_atoms_are_those_of_ase():
         ours, virials = atoms.calc.results, atoms.arrays["virials"]
         atoms.calc = LennardJones(sigma=3.4, epsilon=120 * ase.units.kB, rc=7)
         np.testing.assert_allclose(ours["energies"], atoms.get_potential_energies(), atol=2e-7)
-        np.testing.assert_allclose(ours["stresses"], atoms.get_stresses(), atol=1e-8)
+        np.testing.assert_allclose(ours["stresses"], atoms.get_stresses(), atol=1e-10)
         np.testing.assert_allclose(virials, -atoms.get_stresses() * atoms.get_volume(), atol=2e-6)
-        np.testing.assert_allclose(ours["stresses"].sum(axis=0), ours["stress"], atol=1e-9)
+        np.testing.assert_allclose(ours["stresses"].sum(axis=0), ours["stress"], atol=1e-15)
 
 
 def test_a_cluster_has_virials_but_no_stresses():

@@ -61,7 +61,7 @@ cdef class NeighborList:
         cdef bint survey = self.builds % BUILDS_PER_SURVEY == 0
         cdef double density
         self.boundary.wrap()
-        if survey:
+        if survey or self.builds == 1:  # a lattice plane on a face of the cell has spread to both sides by then
             self.boundary.balance(self.cutoff + self.skin)
         self.boundary.migrate()
         if survey:  # clusters come out about cubic

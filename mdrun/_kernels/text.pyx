@@ -61,8 +61,8 @@ cdef inline char* write_exact(char* out, double value) noexcept nogil:
 
 
 def format_rows(const int[::1] kinds, vector[string] starts, const double[:, ::1] values, vector[string] ends,
-                bint exact):
-    """One row for each kind: starts[kind], the row's values, ends[kind]."""
+                int rounded):
+    """One row for each kind: starts[kind], the row's values, ends[kind]. The first `rounded` have 8 decimals."""
     cdef size_t longest = 0, kind
     cdef Py_ssize_t row, column
     if kinds.shape[0] != values.shape[0]:
@@ -77,7 +77,7 @@ def format_rows(const int[::1] kinds, vector[string] starts, const double[:, ::1
         memcpy(out, starts[kind].data(), starts[kind].size())
         out += starts[kind].size()
         for column in range(values.shape[1]):
-            out = write_exact(out, values[row, column]) if exact else write_fixed(out, values[row, column])
+            out = write_fixed(out, values[row, column]) if column < rounded else write_exact(out, values[row, column])
         memcpy(out, ends[kind].data(), ends[kind].size())
         out += ends[kind].size()
     return first[:out - first]

@@ -180,8 +180,13 @@ class Nested(Kind):
 class ByType(Kind):
     """One of several sections, chosen by the key `type`."""
 
-    def __init__(self, sections: Mapping[str, type[Section]], unbuilt: Iterable[str] = ()) -> None:
-        self.sections, self.choice = sections, Choice(sections, unbuilt)
+    def __init__(
+        self,
+        sections: Mapping[str, type[Section]],
+        unbuilt: Iterable[str] = (),
+        mistaken: Mapping[str, str] = {},
+    ) -> None:
+        self.sections, self.choice = sections, Choice(sections, unbuilt, mistaken)
 
     def read(self, node: Node, context: Context) -> Any:
         if not isinstance(node.value, dict):

@@ -5,7 +5,7 @@ import contextlib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -102,8 +102,10 @@ class Flag(Kind):
 class Choice(Kind):
     """`unbuilt` names choices that users may know of, and that this version refuses by name."""
 
-    def __init__(self, names: Iterable[str], unbuilt: Iterable[str] = ()) -> None:
-        self.names, self.unbuilt = list(names), list(unbuilt)
+    def __init__(
+        self, names: Iterable[str], unbuilt: Iterable[str] = (), mistaken: Mapping[str, str] = {}
+    ) -> None:
+        self.names, self.unbuilt, self.mistaken = list(names), list(unbuilt), mistaken
 
     def read(self, node: Node, context: Context) -> str:
         choices = ", ".join(self.names)
@@ -113,7 +115,7 @@ class Choice(Kind):
                 return name
         if key_spelling(text) in map(key_spelling, self.unbuilt):
             raise node.error(f"{quoted(text)} is not available in this version. Choose from: {choices}.")
-        close = suggestion(text, self.names)
+        close = self.mistaken.get(text.lower().partition("/")[0]) or suggestion(text, self.names)
         hint = f"Did you mean '{close}'? " if close else ""
         raise node.error(f"unknown choice {quoted(text)}. {hint}Choose from: {choices}.")
 

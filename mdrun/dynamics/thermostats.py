@@ -103,6 +103,10 @@ class NoseHoover(_Bath):
     def prepare(self) -> None:
         """A drift, as a Langevin stage leaves, would be scaled with the rest and count as heat."""
         if self.engine.system.atoms > 1:
+            drift = self.engine.momentum()
+            self.chain.ramp_work -= (drift**2).sum() / (
+                2 * self.engine.system.total_mass
+            )  # it stays on the books
             velocities = self.engine.atoms.get("velocity")
             zero_momentum(velocities, self.engine.atoms.masses(), self.engine.owners)
             self.engine.atoms.set("velocity", velocities)

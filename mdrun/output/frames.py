@@ -12,7 +12,7 @@ from mdrun.engine import Engine
 from mdrun.parallel import world
 from mdrun.system.system import System
 
-_FROM_SHARES = {"energies": 1, "stresses": 6, "virials": 6}
+_FROM_SHARES = {"energies": 1, "virials": 6, "stresses": 6}
 _WIDTHS = {
     "pos": 3,
     "velocities": 3,
@@ -61,11 +61,12 @@ class XyzFrames:
         unwrap: bool = False,
         group: str | None = None,
     ) -> None:
-        self.engine, self.units = engine, system
-        self.exact, self.unwrap, self.group = exact, unwrap, group
+        self.engine, self.units, self.unwrap, self.group = engine, system, unwrap, group
         species = engine.system.species
         charged = exact and any(one.charge for one in species)
         self.columns = written_columns(columns + ["initial_charges"] * charged)
+        # An atom's stress is divided by the whole volume, so it is too small for a fixed number of decimals.
+        self.rounded = 0 if exact else sum(self.columns.values()) - self.columns.get("stresses", 0)
         named = any(one.name != one.element for one in species)  # ASE takes only elements as species
         properties = [f"{name}:R:{width}" for name, width in self.columns.items()] + [
             "species_name:S:1"
@@ -85,7 +86,9 @@ class XyzFrames:
             values = np.column_stack([self._values(name, piece, parts) for name in self.columns])
             writes = world().rank == 0
             yield (
-                format_rows(kinds[rows], self.starts, values[rows], self.ends, self.exact) if writes else b""
+                format_rows(kinds[rows], self.starts, values[rows], self.ends, self.rounded)
+                if writes
+                else b""
             )
 
     def _header(self, time: float, with_energy: bool) -> str:

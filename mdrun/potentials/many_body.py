@@ -59,6 +59,8 @@ class ManyBodySection(TermSection):
         for name, entry in zip(named, wanted, strict=False):
             if (kind := find_species(name, system.names)) is None:
                 raise self.error("elements", f"the box has no {quoted(name)}. {remedy(name, system.names)}")
+            if kind not in self.chosen_species(system):
+                raise self.error("elements", f"'species' leaves out {name}. Add it there, or remove it here.")
             chosen[kind] = entry
         for kind in self.chosen_species(system):
             found = chosen.get(kind) or self._entry_for(
@@ -71,6 +73,12 @@ class ManyBodySection(TermSection):
                     "species",
                     f"there is no entry for {system.names[kind]}, only {', '.join(available)}. Remove it here.",
                 )
+        if not chosen and wanted:
+            raise self.error(
+                "elements",
+                f"the box has none of these, only {', '.join(system.names)}. Name its entries, or map them "
+                f"as in '{{{system.names[0]}: {wanted[0]}}}'.",
+            )
         if not chosen:
             raise self.node.error(
                 f"this term is for {', '.join(available[:20])}, but the box has {', '.join(system.names)}. "

@@ -9,6 +9,7 @@ from mdrun.deck.values import Context
 from mdrun.potentials.analytic import ANALYTIC_SECTIONS
 from mdrun.potentials.eam import EamSection
 from mdrun.potentials.formula import FormulaSection
+from mdrun.potentials.pair import PairSection
 from mdrun.potentials.table import TableSection
 from mdrun.potentials.term import Term, TermSection
 from mdrun.potentials.three_body import StillingerWeberSection, TersoffSection
@@ -23,7 +24,14 @@ SECTIONS: dict[str, type[TermSection]] = {
     "tersoff": TersoffSection,
 }
 _UNBUILT = "meam coulomb ase bonded force-field dipole qeq charge-transfer hard-sphere square-well"
-POTENTIAL = ListOf(ByType(SECTIONS, _UNBUILT.split()), single=True)
+_STYLES = {  # as LAMMPS calls them
+    "lj": "lennard-jones",
+    "sw": "stillinger-weber",
+    "buck": "buckingham",
+    "born": "born-mayer-huggins",
+    "eam": "eam",
+}
+POTENTIAL = ListOf(ByType(SECTIONS, _UNBUILT.split(), _STYLES), single=True)
 
 
 def resolve_potential(
@@ -39,6 +47,11 @@ def resolve_potential(
         for first, second in itertools.combinations_with_replacement(range(len(system.species)), 2)
         if not any((first, second) in term.covered for term in terms)
     ]
+    if missing and not any(isinstance(section, PairSection) for section in sections):
+        raise node.error(
+            f"no term covers {', '.join(missing[:12])}. Choose a potential for all of the box's species, map "
+            "them to its entries with 'elements', or add a pair term for the rest."
+        )
     if missing:
         raise node.error(
             f"no term covers {', '.join(missing[:12])}. Add each pair under 'parameters', choose a 'mixing' "

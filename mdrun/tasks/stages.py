@@ -139,9 +139,13 @@ def _check_thermostat(thermostat: ThermostatSection, stage: Stage) -> None:
     if "temperature" not in thermostat.given and not thermostat.temperature:
         raise thermostat.node.error("nvt needs a temperature, as in 'thermostat: {temperature: 300}'.")
     if thermostat.type != "nose-hoover":
-        if stage.thermostat is not None and {"chain", "type"} <= stage.thermostat.given.keys():
+        if stage.thermostat is not None and "chain" in stage.thermostat.given:
             raise thermostat.error("chain", f"a {thermostat.type} thermostat has no chain. Remove this key.")
         thermostat.chain = None
+    elif min(thermostat.temperature) == 0 and "temperature" not in thermostat.given:
+        raise thermostat.node.error(
+            "nvt needs a temperature above the velocities' 0, as in 'thermostat: {temperature: 300}'."
+        )
     elif min(thermostat.temperature) == 0:
         raise thermostat.error(
             "temperature", "nose-hoover cannot hold a temperature of 0. Use 'type: langevin'."
