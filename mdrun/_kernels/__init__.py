@@ -31,7 +31,7 @@ class Build:
     """The vector modules for the chosen instruction set, in one precision. Each loads on first use."""
 
     if TYPE_CHECKING:
-        from mdrun._kernels.vector import eam, motion, pair, search, sites, three_body
+        from mdrun._kernels.vector import eam, meam, motion, pair, search, sites, three_body
     else:
 
         def __getattr__(self, name: str) -> ModuleType:

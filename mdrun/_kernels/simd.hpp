@@ -81,6 +81,12 @@ INLINE Vec sqrt(Vec v) { EACH_LANE v.lanes[lane] = std::sqrt(v.lanes[lane]); ret
 INLINE int bits_of(Mask mask) { int bits = 0; EACH_LANE bits |= mask.bits[lane] & 1 << lane; return bits; }
 #endif
 
+INLINE Mask mask_of(int bits) {
+    Ints each{};
+    EACH_LANE each[lane] = 1 << lane;
+    return {(each & bits) == each};
+}
+
 // a b + c, rounded once where the processor can.
 INLINE Vec fma(Vec a, Vec b, Vec c) {
 #if defined(__AVX2__)

@@ -9,6 +9,7 @@ from mdrun.deck.values import Context
 from mdrun.potentials.analytic import ANALYTIC_SECTIONS
 from mdrun.potentials.eam import EamSection
 from mdrun.potentials.formula import FormulaSection
+from mdrun.potentials.meam import MeamSection
 from mdrun.potentials.table import TableSection
 from mdrun.potentials.term import Term, TermSection
 from mdrun.potentials.three_body import StillingerWeberSection, TersoffSection
@@ -19,10 +20,11 @@ SECTIONS: dict[str, type[TermSection]] = {
     "table": TableSection,
     "formula": FormulaSection,
     "eam": EamSection,
+    "meam": MeamSection,
     "stillinger-weber": StillingerWeberSection,
     "tersoff": TersoffSection,
 }
-_UNBUILT = "meam coulomb ase bonded force-field dipole qeq charge-transfer hard-sphere square-well"
+_UNBUILT = "coulomb ase bonded force-field dipole qeq charge-transfer hard-sphere square-well"
 POTENTIAL = ListOf(ByType(SECTIONS, _UNBUILT.split()), single=True)
 
 

@@ -45,6 +45,7 @@ cdef extern from "simd.hpp" nogil:
     Vec sqrt(Vec value)
     Vec fma(Vec a, Vec b, Vec c)
     int bits_of(Mask mask)
+    Mask mask_of(int bits)
     double sum_lanes(Vec value)
     double largest_lane(Vec value)
     Vec sum_rows(const Vec* rows, int stride)

@@ -18,7 +18,7 @@ cdef struct Bond:
 
 cdef struct Site:
     Bond* bonds
-    int count  # of the lane with the most
+    int count  # of the lane with the most; a potential may lower it, to leave out bonds that it gave nothing
     int counts[WIDTH]  # -1 in a lane with no atom
     Vec element
     Vec energy  # out, in a tally: the rest of the atom's energy; starts at zero

@@ -3,5 +3,10 @@ from mdrun._kernels.neighbors import NeighborList
 
 class SiteTerm(BlockTerm):
     def __init__(
-        self, neighbors: NeighborList, element_of: list[int], reach: float, potential: SitePotential
+        self,
+        neighbors: NeighborList,
+        element_of: list[int],
+        reach: float,
+        potential: SitePotential,
+        shortest_first: bool = False,
     ) -> None: ...

@@ -6,7 +6,10 @@ from ..blocks cimport Entries
 from ..forces cimport BlockTerm, SitePotential, Tally
 from ..neighbors cimport NeighborList
 from ..support cimport Array
-from .simd cimport WIDTH, Vec, Vec3, bits_of, dot, lane_of, list_bits, real, spread_lane, vec3, zero3
+from .simd cimport (
+    WIDTH, Vec, Vec3, bits_of, dot, fma, lane_of, list_bits, maximum, minimum, real, round_nearest, spread_lane, vec3,
+    zero3,
+)
 from .site cimport Bond, Site
 from .tile cimport (
     Sums, Tile, TileSpace, add_virial, collect_forces, is_present, listed, load_tile, no_sums, share_between,
@@ -18,6 +21,8 @@ cdef struct Workspace:
     Array[Bond] bonds
     Array[int] neighbors  # places in the tile: each lane's, `room` apart
     size_t room
+    Array[int] unsorted
+    Array[Vec] ranks
     Array[Vec] scratch
     TileSpace tile
 
@@ -57,6 +62,42 @@ cdef void find_neighbors(const Tile* tile, int own, Vec reach2, Workspace* space
         site.counts[lane], site.count = count, max(site.count, count)
 
 
+cdef enum:  # a bond's rank is STEP times its rounded r², plus its place in the list; a float holds that exactly
+    LEVELS = 254
+    STEP = 65536
+
+
+cdef inline void sort_lanes(Vec* values, int count) noexcept nogil:
+    """Insertion with no branch on the values, so that all the lanes go in step."""
+    cdef Vec moving, other
+    cdef int k, place
+    for k in range(1, count):
+        moving = values[k]
+        for place in range(k, 0, -1):
+            other = values[place - 1]
+            values[place], moving = maximum(other, moving), minimum(other, moving)
+        values[0] = moving
+
+
+cdef void sort_neighbors(const Tile* tile, int own, double reach, Workspace* space, Site* site) noexcept nogil:
+    """By distance, to within a level."""
+    cdef const int* neighbors
+    cdef int* ordered
+    cdef int k, lane
+    space.ranks.resize(site.count)
+    cdef Vec* ranks = space.ranks.data()
+    for k in range(site.count):
+        ranks[k] = round_nearest(minimum(site.bonds[k].r2 * (LEVELS / (reach * reach)), Vec(LEVELS + 1)))
+        ranks[k] = fma(ranks[k], Vec(STEP), Vec(k))
+    sort_lanes(ranks, site.count)
+    space.unsorted.swap(space.neighbors)
+    space.neighbors.resize(space.unsorted.size())
+    for lane in range(WIDTH):
+        neighbors, ordered = &space.unsorted[lane * space.room], &space.neighbors[lane * space.room]
+        for k in range(site.counts[lane]):
+            ordered[k] = neighbors[<int>lane_of(ranks[k], lane) & (STEP - 1)]
+
+
 cdef void load_bonds(const Tile* tile, int own, double reach, Workspace* space, Site* site) noexcept nogil:
     cdef Vec3 centre = tile.positions[own]
     cdef const int* neighbors
@@ -92,7 +133,7 @@ cdef void apply_gradients(const Tile* tile, int own, Workspace* space, Site* sit
     tile.forces[own] = total
     for lane in range(WIDTH):
         neighbors = &space.neighbors[lane * space.room]
-        for k in range(site.counts[lane]):
+        for k in range(min(site.counts[lane], site.count)):
             source, target = component(&site.bonds[k].gradient, lane), component(tile.forces, neighbors[k])
             target[0] -= source[0]
             target[WIDTH] -= source[WIDTH]
@@ -108,7 +149,7 @@ cdef void tally_site(const Tile* tile, int own, Workspace* space, Site* site, Ta
     tally_sums(tally, &sums)
     for lane in range(WIDTH if tally.per_atom else 0):
         tally.per_atom[slot_of(tile, own * WIDTH + lane)] += lane_of(site.energy, lane)
-        for k in range(site.counts[lane]):
+        for k in range(min(site.counts[lane], site.count)):
             sums, neighbor = no_sums(), space.neighbors[lane * space.room + k]
             add_virial(&sums, site.bonds[k].apart, zero3() - site.bonds[k].gradient)
             share_between(tile, tally, &sums, lane, own * WIDTH + lane, neighbor)
@@ -120,15 +161,18 @@ cdef class SiteTerm(BlockTerm):
 
     cdef SitePotential potential
     cdef double reach
-    cdef bint mixture
+    cdef bint mixture, shortest_first
     cdef Array[Vec3] shares
     cdef vector[Workspace] spaces
 
-    def __init__(self, NeighborList neighbors, element_of, double reach, SitePotential potential):
+    def __init__(
+        self, NeighborList neighbors, element_of, double reach, SitePotential potential, bint shortest_first=False
+    ):
         super().__init__(neighbors, element_of)
         if not self.blocks.full:
             raise ValueError("a site potential needs a full neighbour list")
         self.potential, self.reach, self.mixture = potential, reach, any(element_of)
+        self.shortest_first = shortest_first
         self.spaces.resize(self.atoms.team.size())
 
     cdef void compute(self, bint overwrite, Tally* tally) noexcept nogil:
@@ -144,6 +188,9 @@ cdef class SiteTerm(BlockTerm):
         for own in range(tile.block.own):
             find_neighbors(&tile, own, Vec(self.reach * self.reach), space, &site)
             load_bonds(&tile, own, self.reach, space, &site)
+            if self.shortest_first and site.count <= STEP:
+                sort_neighbors(&tile, own, self.reach, space, &site)
+                load_bonds(&tile, own, self.reach, space, &site)
             self.potential.evaluate(&site, tally != NULL)
             apply_gradients(&tile, own, space, &site)
             if tally:
