@@ -107,6 +107,7 @@ OPTIONS = [
 def test_each_option(option):
     entries = [entry("Cu", "hcp", 3), entry("Si", "dia", 1), entry("Fe", "bcc", 4)]
     settings = f"lattce(1,2) = b1; lattce(1,3) = l12; lattce(2,3) = b2; nn2(1,1) = 1; nn2(1,2) = 1; {OPEN}"
+    settings += "; Cmin(3,3,1) = 0.4; Cmin(1,1,3) = 0.6"
     usual = evaluate(samples(["Cu", "Si", "Fe"])[1].box, write_files(entries, settings)).energy
     assert abs(check(entries, f"{settings}; {option}")[1] - usual) > 1e-4
 

@@ -172,11 +172,14 @@ class References:
         return np.where(np.maximum(sites[0].rho0, sites[1].rho0) > NO_DENSITY, phi, 0)
 
     def across_angle(self, a: int, middle: int, r: Floats) -> Floats:
-        """The bond between the two atoms of a that one of another element joins."""
+        """The bond between the two atoms of a that one of another element joins.
+
+        LAMMPS screens it as at a right angle, whatever the angle is.
+        """
         if a == middle:
             return np.zeros_like(r)
         lattice = self.pairs[min(a, middle), max(a, middle)].lattice
-        return self.second_neighbors(a, middle) / 2 * self.first_shell(a, a, lattice.ratio * r)
+        return self.screen(1, a, middle) * self.first_shell(a, a, lattice.ratio * r)
 
     def c11_first_shell(self, a: int, b: int, r: Floats, energy: Floats) -> Floats:
         """MoSi₂: a metal atom has ten neighbours of silicon, and one of silicon five of each."""
