@@ -38,7 +38,9 @@ def write_files(entries, settings="rc = 4.0"):
 def in_lammps(sample, potential, entry_of=None):
     """LAMMPS finds screening atoms beyond rc only in the skin of its list, so that is made wide."""
     species = sorted(set(sample.names))
-    library, file = (Path(potential[key]).absolute() if key in potential else "NULL" for key in ("library", "file"))
+    library, file = (
+        Path(potential[key]).absolute() if key in potential else "NULL" for key in ("library", "file")
+    )
     mapped = [(entry_of or {}).get(name, name) for name in species]
     commands = f"""neighbor 1.5 nsq
         pair_style meam

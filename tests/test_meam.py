@@ -49,14 +49,18 @@ def test_dynamics(name):
 def test_mixed_precision(name, each_instruction_set):
     species, a, potential = case(name)
     box = disordered(species, (6, 6, 6), a, basis=FCC).box
-    double, mixed = (evaluate(box, potential, precision=precision).forces for precision in ("double", "mixed"))
+    double, mixed = (
+        evaluate(box, potential, precision=precision).forces for precision in ("double", "mixed")
+    )
     assert 0 < np.linalg.norm(mixed - double) < 1e-4 * np.linalg.norm(double)
 
 
 @pytest.mark.parametrize("precision", ["double", "mixed"])
 def test_lone_atoms_and_a_dimer(precision, each_instruction_set):
     """The dimer is nitrogen's reference structure."""
-    lone = evaluate(Sample(["Ti", "N"], np.array([[0, 0, 0], [0, 0, 4.7]]), None).box, TIN, precision=precision)
+    lone = evaluate(
+        Sample(["Ti", "N"], np.array([[0, 0, 0], [0, 0, 4.7]]), None).box, TIN, precision=precision
+    )
     assert lone.energy == 0 and not lone.forces.any()
     dimer = evaluate(small_groups(["N"], 1.1)[1].box, TIN, precision=precision)
     assert dimer.energy == pytest.approx(-2 * 4.88, rel=1e-6)
@@ -83,7 +87,8 @@ def test_titanium_nitride():
 
 
 @pytest.mark.parametrize(
-    ("structure", "a", "energy"), [("cesiumchloride", 2.680795, -5.765851), ("zincblende", 4.541904, -5.972461)]
+    ("structure", "a", "energy"),
+    [("cesiumchloride", 2.680795, -5.765851), ("zincblende", 4.541904, -5.972461)],
 )
 def test_other_structures_of_titanium_nitride(structure, a, energy):
     """From the NIST Interatomic Potentials Repository, as is the next."""
@@ -105,7 +110,9 @@ def test_the_100_surface_of_titanium_nitride():
     sites = [[(layer + kind) % 2, 0, layer] for layer in range(layers) for kind in range(2)]
     cell = a / 2 * np.array([[1, 1, 0], [-1, 1, 0], [0, 0, 30]])
     slab = Sample(["Ti", "N"] * layers, a / 2 * np.array(sites), cell, "xy")
-    found = [(evaluate(s.box, TIN).energy + 2 * layers * 6.615) / a**2 * 1000 for s in (slab, relaxed(slab, TIN))]
+    found = [
+        (evaluate(s.box, TIN).energy + 2 * layers * 6.615) / a**2 * 1000 for s in (slab, relaxed(slab, TIN))
+    ]
     assert found == pytest.approx([111.3, 81.2], abs=0.05)
 
 

@@ -30,7 +30,9 @@ def edit(name, old, new):
 
 
 SAVED_AS = {
-    "crlf-latin-1-no-final-newline": lambda text: f"# Å, Müller\n{text}".strip().replace("\n", "\r\n").encode("latin-1"),
+    "crlf-latin-1-no-final-newline": lambda text: (
+        f"# Å, Müller\n{text}".strip().replace("\n", "\r\n").encode("latin-1")
+    ),
     "utf-16": lambda text: text.encode("utf-16"),
     "bom": lambda text: text.encode("utf-8-sig"),
     "no-quotes": lambda text: text.replace("'", "").encode(),
@@ -87,7 +89,12 @@ def test_files_are_in_ev_unless_a_tag_says_otherwise(units, potential):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("library", " 1.7 1\n", "", r"library.meam:4: .* 17 numbers, but 'Si' has 15\. Is the file cut short"),
+        (
+            "library",
+            " 1.7 1\n",
+            "",
+            r"library.meam:4: .* 17 numbers, but 'Si' has 15\. Is the file cut short",
+        ),
         ("library", " 1.1 3\n", "\n", r"library.meam:1: .* 'Cu' has 15"),
         ("library", " 1.1 3\n", " 1 1 1 1 1 1 1.1 3\n", r"library.meam:1: .* multi-state MEAM \(MS-MEAM\)"),
         ("library", " 1.1 3\n", " 1.1 2\n", r"library.meam:1: .* no ibar = 2\. Choose from: 0, 1, 3, 4, -5"),
@@ -139,14 +146,33 @@ def test_a_truncated_file_stops_the_command(potential):
     assert "library.meam:4:" in result.stderr and "Traceback" not in result.stderr
 
 
-PIECES = [b"", b"0", b"-", b"9", b"e9", b"e-30", b"\n", b" ", b"#", b"'", b"(", b",", b"=", b"\xff", b"\0", b"nan"]
+PIECES = [
+    b"",
+    b"0",
+    b"-",
+    b"9",
+    b"e9",
+    b"e-30",
+    b"\n",
+    b" ",
+    b"#",
+    b"'",
+    b"(",
+    b",",
+    b"=",
+    b"\xff",
+    b"\0",
+    b"nan",
+]
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::mdrun.MdrunWarning")
 @settings(max_examples=300)
 @given(
     st.sampled_from(["library.meam", "alloy.meam"]),
-    st.lists(st.tuples(st.integers(0, 250), st.integers(0, 3), st.sampled_from(PIECES)), min_size=1, max_size=2),
+    st.lists(
+        st.tuples(st.integers(0, 250), st.integers(0, 3), st.sampled_from(PIECES)), min_size=1, max_size=2
+    ),
 )
 def test_a_mutated_file_is_used_or_refused(name, changes):
     potential = write_files(ENTRIES, SETTINGS)

@@ -57,10 +57,14 @@ def test_every_library_entry_with_no_parameter_file(path):
     for name, found in read_library(path).entries.items():
         if name not in ("Vac", "zz"):  # placeholders, which LAMMPS refuses too
             bond = found.values["alat"] / LATTICES[found.lattice][1]
-            sample = disordered([element_of(name)], (2, 2, 2), 1.1 * min(bond, 3.4) + 0.4 * (bond < 1), rattle=0.2)
+            sample = disordered(
+                [element_of(name)], (2, 2, 2), 1.1 * min(bond, 3.4) + 0.4 * (bond < 1), rattle=0.2
+            )
             potential = {"type": "meam", "library": path, "elements": [name]}
             theirs = in_lammps(sample, potential, {element_of(name): name})
-            assert_same(evaluate(sample.box, potential | {"elements": {element_of(name): name}}), theirs, 1e-8)
+            assert_same(
+                evaluate(sample.box, potential | {"elements": {element_of(name): name}}), theirs, 1e-8
+            )
 
 
 @pytest.mark.parametrize("nn2", [0, 1])
@@ -132,7 +136,9 @@ def test_each_form_of_g_on_both_sides_of_gamma_minus_one(ibar, options, each_ins
 def test_a_dimer_from_the_core_to_the_cutoff(zbl):
     potential = write_files([entry("Cu"), entry("Si", "dia")], f"zbl(1,2) = {zbl}")
     for r in (0.2, 0.9, 1.2, 1.8, 2.4, 3.93, 3.999, 4.01):
-        assert_as_in_lammps(Sample(["Cu", "Si"], np.array([[0, 0, 0], [0.6 * r, 0, 0.8 * r]]), None), potential)
+        assert_as_in_lammps(
+            Sample(["Cu", "Si"], np.array([[0, 0, 0], [0.6 * r, 0, 0.8 * r]]), None), potential
+        )
 
 
 def test_a_weight_of_zero_under_the_other_averaging():

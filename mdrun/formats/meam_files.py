@@ -10,7 +10,9 @@ from mdrun.formats.text import error_at, numbered_lines, open_text, read_float, 
 FIELDS = "z ielement atwt alpha b0 b1 b2 b3 alat esub asub t0 t1 t2 t3 rozero ibar".split()
 MULTI_STATE_FIELDS = len(FIELDS) + 6
 INDICES = {  # how many each keyword takes
-    **dict.fromkeys("rc delr gsmooth_factor augt1 ialloy mixture_ref_t erose_form emb_lin_neg bkgd_dyn".split(), 0),
+    **dict.fromkeys(
+        "rc delr gsmooth_factor augt1 ialloy mixture_ref_t erose_form emb_lin_neg bkgd_dyn".split(), 0
+    ),
     "rho0": 1,
     **dict.fromkeys("Ec delta alpha re lattce nn2 attrac repuls zbl theta".split(), 2),
     **dict.fromkeys(["Cmin", "Cmax"], 3),
@@ -68,7 +70,9 @@ def read_library(path: Path) -> Library:
     groups: list[list[tuple[int, str]]] = []
     for number, line in lines:
         words = line.split()
-        if not groups or (len(groups[-1]) >= 2 and words[0][0].isalpha() and words[0].lower() not in ("nan", "inf")):
+        if not groups or (
+            len(groups[-1]) >= 2 and words[0][0].isalpha() and words[0].lower() not in ("nan", "inf")
+        ):
             groups.append([])
         groups[-1] += [(number, word) for word in words]
         if "=" in line:
@@ -128,10 +132,18 @@ def _setting(path: Path, number: int, line: str) -> Setting:
         )
     keyword = next((known for known in INDICES if known.lower() == found[1].lower()), None)
     if keyword is None:
-        raise error_at(path, number, f"mdrun's MEAM has no option {quoted(found[1])}. {remedy(found[1], INDICES)}")
+        raise error_at(
+            path, number, f"mdrun's MEAM has no option {quoted(found[1])}. {remedy(found[1], INDICES)}"
+        )
     indices = (found[2] or "").replace(",", " ").split()
-    if len(indices) != INDICES[keyword] or not all(re.fullmatch("0*[1-9][0-9]{0,5}", word) for word in indices):
-        form = f"({','.join('IJK'[: INDICES[keyword]])}) = value, counting from 1" if INDICES[keyword] else " = value"
+    if len(indices) != INDICES[keyword] or not all(
+        re.fullmatch("0*[1-9][0-9]{0,5}", word) for word in indices
+    ):
+        form = (
+            f"({','.join('IJK'[: INDICES[keyword]])}) = value, counting from 1"
+            if INDICES[keyword]
+            else " = value"
+        )
         raise error_at(path, number, f"{quoted(line)} has the wrong indices. Write {keyword}{form}.")
     value = found[3].lower() if keyword == "lattce" else read_float(found[3], path, number)
     return Setting(keyword, tuple(map(int, indices)), value, f"{path}:{number}")

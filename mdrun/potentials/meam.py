@@ -51,10 +51,13 @@ class MeamSection(ManyBodySection):
         source = ", ".join(file.written for file in self.files()) or str(self.preset)
         if not tables.is_finite():
             raise self.error(
-                "library", f"with {source}, a reference structure has no finite energy. Check t, beta and alpha."
+                "library",
+                f"with {source}, a reference structure has no finite energy. Check t, beta and alpha.",
             )
         description = self.describe(source, matching, model.rc, context)
-        return MeamTerm(description, tables.reach, matching.covered(), matching.element_of, tables.site_potential)
+        return MeamTerm(
+            description, tables.reach, matching.covered(), matching.element_of, tables.site_potential
+        )
 
     def _read(self, context: Context) -> tuple[Library, ParameterFile, tuple[float, float]]:
         """With the unit of energy of each file. One with no UNITS: tag follows the other."""

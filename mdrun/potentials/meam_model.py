@@ -84,7 +84,9 @@ def _check_number(name: str, shown: str, value: float, origin: str) -> None:
 def _check_lattice(name: str, choices: list[str], origin: str) -> None:
     if name not in choices:
         kind = "one element" if name in LATTICES else "MEAM"
-        raise InputError(f"{origin}: {quoted(name)} is not a reference lattice for {kind}. {remedy(name, choices)}")
+        raise InputError(
+            f"{origin}: {quoted(name)} is not a reference lattice for {kind}. {remedy(name, choices)}"
+        )
 
 
 def _check_entry(entry: LibraryEntry) -> None:
@@ -143,7 +145,9 @@ class Values:
                 ignored.append((setting, key, value))
         for setting, key, value in ignored:
             if self(*key) != value:
-                warn(f"{setting.origin}: {setting.name} has no effect, as in LAMMPS. Put the lower index first.")
+                warn(
+                    f"{setting.origin}: {setting.name} has no effect, as in LAMMPS. Put the lower index first."
+                )
 
 
 def _element(entry: LibraryEntry, i: int, value: Values) -> Element:

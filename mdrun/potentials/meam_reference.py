@@ -63,6 +63,7 @@ class References:
 
     def __init__(self, model: MeamModel) -> None:
         self.model, self.elements, self.pairs = model, model.elements, model.pairs
+        self._series: dict[tuple[int, int, bytes], Floats] = {}  # an element's serves all of its alloys
 
     # ---- Densities ----
 
@@ -140,7 +141,9 @@ class References:
     def relative_density(self, a: int, site: Surroundings) -> Floats:
         gamma = np.where(site.rho0 < NO_DENSITY, 0, (site.t * site.squares).sum(axis=0) / site.rho0**2)
         rho = site.rho0 * angular_factor(gamma, self.elements[a].ibar, self.model.gsmooth_factor)
-        return rho / self.background(a) / (self.reference_factor(a, site.t) if self.model.mixture_ref_t else 1)
+        return (
+            rho / self.background(a) / (self.reference_factor(a, site.t) if self.model.mixture_ref_t else 1)
+        )
 
     def embedding_energy(self, a: int, rho: Floats) -> Floats:
         below = -rho if self.model.emb_lin_neg else 0
@@ -198,12 +201,14 @@ class References:
 
     def with_series(self, a: int, b: int, r: Floats) -> Floats:
         """Solves ψ(r) = φ(r) + w φ(ratio r) for φ, by φ = Σ (-w)ⁿ ψ(ratioⁿ r)."""
-        lattice = self.pairs[a, b].lattice
-        weight = self.second_neighbors(a, b) / lattice.neighbors
-        phi = self.first_shell(a, b, r)
-        for n in range(1, SHELLS + 1) if weight else ():
-            phi = phi + (-weight) ** n * self.first_shell(a, b, r * lattice.ratio**n)
-        return phi
+        lattice, key = self.pairs[a, b].lattice, (a, b, r.tobytes())
+        if key not in self._series:
+            weight = self.second_neighbors(a, b) / lattice.neighbors
+            phi = self.first_shell(a, b, r)
+            for n in range(1, SHELLS + 1) if weight else ():
+                phi = phi + (-weight) ** n * self.first_shell(a, b, r * lattice.ratio**n)
+            self._series[key] = phi
+        return self._series[key]
 
     def pair_function(self, a: int, b: int, r: Floats) -> Floats:
         pair = self.pairs[a, b]

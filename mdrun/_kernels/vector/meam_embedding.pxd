@@ -73,7 +73,8 @@ cdef inline Sloped angular_factor(const Model* model, Vec forms, Vec gamma) noex
 cdef inline Sloped embedding_energy(const Model* model, Vec strength, Vec rho) noexcept nogil:
     cdef Mask positive = Vec(1e-30) < rho
     cdef Vec logarithm = log(maximum(rho, Vec(1e-30))), below = keep(rho < Vec(0), Vec(-model.linear_below_zero))
-    return Sloped(strength * rho * select(positive, logarithm, below), strength * select(positive, logarithm + 1, below))
+    cdef Vec per_rho = strength * select(positive, logarithm, below)
+    return Sloped(rho * per_rho, per_rho + keep(positive, strength))
 
 
 cdef inline Vec embed(const Model* model, Keys element, Density* density, bint mixture) noexcept nogil:

@@ -69,7 +69,9 @@ cdef inline int unblocked(Bond* bonds, int j, Ellipse ellipse, int lanes) noexce
     return lanes
 
 
-cdef inline int list_candidates(Site* site, int j, Ellipse ellipse, Vec reach2, int lanes, Screened* out) noexcept nogil:
+cdef inline int list_candidates(
+    Site* site, int j, Ellipse ellipse, Vec reach2, int lanes, Screened* out
+) noexcept nogil:
     """The bonds that end inside the ellipse in any of the lanes."""
     cdef Bond* bonds = site.bonds
     cdef int* candidates = out.candidates
@@ -126,7 +128,9 @@ cdef inline void screen_link(
     link.r, link.inverse_r, link.screening, link.log_gradient = r, inverse_r, screening, own
 
 
-cdef inline void screen_bond(const Model* model, Site* site, int j, int lanes, Screened* out, bint mixture) noexcept nogil:
+cdef inline void screen_bond(
+    const Model* model, Site* site, int j, int lanes, Screened* out, bint mixture
+) noexcept nogil:
     """Adds a link, unless the bond is screened off in all of `lanes`."""
     cdef Bond* bond = &site.bonds[j]
     cdef Vec pair = fma(site.element, Vec(model.elements.kinds), bond.element), inverse_r2 = Vec(1) / bond.r2, c

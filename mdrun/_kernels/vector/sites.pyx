@@ -2,13 +2,13 @@
 
 from libcpp.vector cimport vector
 
-from ..blocks cimport Entries
+from ..blocks cimport Entries, Entry
 from ..forces cimport BlockTerm, SitePotential, Tally
 from ..neighbors cimport NeighborList
 from ..support cimport Array
 from .simd cimport (
-    WIDTH, Vec, Vec3, bits_of, dot, fma, lane_of, list_bits, maximum, minimum, real, round_nearest, spread_lane, vec3,
-    zero3,
+    WIDTH, Vec, Vec3, bits_of, dot, fma, lane_of, list_bits, maximum, minimum, pack, real, round_nearest, spread_lane,
+    vec3, zero3,
 )
 from .site cimport Bond, Site
 from .tile cimport (
@@ -17,10 +17,18 @@ from .tile cimport (
 )
 
 
+cdef struct Near:  # a cluster, as one atom sees it
+    Vec r2
+    int first  # its place in the tile, in atoms
+    int bits  # of its atoms in range
+
+
 cdef struct Workspace:
+    Array[Near] near
     Array[Bond] bonds
     Array[int] neighbors  # places in the tile: each lane's, `room` apart
     size_t room
+    Array[real] r2  # of the same; these three only for sorting
     Array[int] unsorted
     Array[Vec] ranks
     Array[Vec] scratch
@@ -32,33 +40,56 @@ cdef inline real* component(Vec3* clusters, size_t place) noexcept nogil:
     return <real*>(clusters + place // WIDTH) + place % WIDTH
 
 
-cdef inline int list_in_range(
-    const Tile* tile, const Entries* entries, int own, int lane, Vec reach2, int* out
+cdef inline Near* measure_clusters(
+    const Tile* tile, const Entries* entries, int own, int lane, Vec reach2, Near* out
 ) noexcept nogil:
-    cdef Vec3 atom = spread_lane(tile.positions[own], lane), apart
-    cdef int k, other, count = 0
+    """Of the atom's entries, but for its own cluster. Returns the end of `out`."""
+    cdef Vec3* positions = tile.positions
+    cdef const Entry* items = entries.items.data()
+    cdef Vec3 atom = spread_lane(positions[own], lane), apart
+    cdef int k, other
     for k in range(entries.first[own * WIDTH + lane], entries.first[own * WIDTH + lane + 1]):
-        other = entries.items[k]
+        other = items[k]
         if other != own:
-            apart = atom - tile.positions[other]
-            count += list_bits(out + count, other * WIDTH, bits_of(dot(apart, apart) < reach2))
+            apart = atom - positions[other]
+            out.r2 = dot(apart, apart)
+            out.first, out.bits = other * WIDTH, bits_of(out.r2 < reach2)
+            out += 1
+    return out
+
+
+cdef inline int list_in_range(
+    const Tile* tile, int own, int lane, Vec reach2, Workspace* space, bint keep_r2
+) noexcept nogil:
+    """In two passes, because a store whose address waited for a distance would be slow."""
+    cdef Vec3 apart = spread_lane(tile.positions[own], lane) - tile.positions[own]
+    cdef Near* near = space.near.data()
+    cdef int* places = &space.neighbors[lane * space.room]
+    cdef real* r2 = &space.r2[lane * space.room]
+    cdef size_t count = 0, bits
+    near[0] = Near(dot(apart, apart), own * WIDTH, bits_of(dot(apart, apart) < reach2) & ~(1 << lane))
+    cdef Near* end = measure_clusters(tile, &tile.block.ahead, own, lane, reach2, near + 1)
+    end = measure_clusters(tile, &tile.block.behind, own, lane, reach2, end)
+    while near != end:
+        bits = near.bits
+        if keep_r2:
+            pack(r2 + count, near.r2, bits)
+        count += list_bits(places + count, near.first, bits)
+        near += 1
     return count
 
 
-cdef void find_neighbors(const Tile* tile, int own, Vec reach2, Workspace* space, Site* site) noexcept nogil:
-    cdef Vec3 apart
+cdef inline void find_neighbors(
+    const Tile* tile, int own, Vec reach2, Workspace* space, Site* site, bint keep_r2
+) noexcept nogil:
     cdef int lane, count
-    cdef int* out
     space.room = (listed(&tile.block.ahead, own) + listed(&tile.block.behind, own) + 2) * WIDTH
+    space.near.resize(space.room // WIDTH)
     space.neighbors.resize(space.room * WIDTH)
+    space.r2.resize(space.room * WIDTH)
     site.count = 0
     for lane in range(WIDTH):
-        count, out = -1, &space.neighbors[lane * space.room]
-        if is_present(tile, own, lane):
-            apart = spread_lane(tile.positions[own], lane) - tile.positions[own]
-            count = list_bits(out, own * WIDTH, bits_of(dot(apart, apart) < reach2) & ~(1 << lane))
-            count += list_in_range(tile, &tile.block.ahead, own, lane, reach2, out + count)
-            count += list_in_range(tile, &tile.block.behind, own, lane, reach2, out + count)
+        count = list_in_range(tile, own, lane, reach2, space, keep_r2) if is_present(tile, own, lane) else -1
         site.counts[lane], site.count = count, max(site.count, count)
 
 
@@ -79,16 +110,22 @@ cdef inline void sort_lanes(Vec* values, int count) noexcept nogil:
         values[0] = moving
 
 
-cdef void sort_neighbors(const Tile* tile, int own, double reach, Workspace* space, Site* site) noexcept nogil:
+cdef void sort_neighbors(double reach, Workspace* space, Site* site) noexcept nogil:
     """By distance, to within a level."""
     cdef const int* neighbors
+    cdef const real* r2
     cdef int* ordered
     cdef int k, lane
     space.ranks.resize(site.count)
     cdef Vec* ranks = space.ranks.data()
     for k in range(site.count):
-        ranks[k] = round_nearest(minimum(site.bonds[k].r2 * (LEVELS / (reach * reach)), Vec(LEVELS + 1)))
-        ranks[k] = fma(ranks[k], Vec(STEP), Vec(k))
+        ranks[k] = Vec(reach * reach * (LEVELS + 1) / LEVELS)
+    for lane in range(WIDTH):
+        r2 = &space.r2[lane * space.room]
+        for k in range(site.counts[lane]):
+            (<real*>&ranks[k])[lane] = r2[k]
+    for k in range(site.count):
+        ranks[k] = fma(round_nearest(ranks[k] * (LEVELS / (reach * reach))), Vec(STEP), Vec(k))
     sort_lanes(ranks, site.count)
     space.unsorted.swap(space.neighbors)
     space.neighbors.resize(space.unsorted.size())
@@ -157,7 +194,10 @@ cdef void tally_site(const Tile* tile, int own, Workspace* space, Site* site, Ta
 
 
 cdef class SiteTerm(BlockTerm):
-    """Needs a full list. `potential` must come from the same build as this module."""
+    """Needs a full list. `potential` must come from the same build as this module.
+
+    With `shortest_first`, each lane's bonds come in about the order of their lengths.
+    """
 
     cdef SitePotential potential
     cdef double reach
@@ -186,11 +226,13 @@ cdef class SiteTerm(BlockTerm):
         cdef int own
         site.scratch = &space.scratch
         for own in range(tile.block.own):
-            find_neighbors(&tile, own, Vec(self.reach * self.reach), space, &site)
+            if self.shortest_first:
+                find_neighbors(&tile, own, Vec(self.reach * self.reach), space, &site, True)
+                if site.count <= STEP:
+                    sort_neighbors(self.reach, space, &site)
+            else:
+                find_neighbors(&tile, own, Vec(self.reach * self.reach), space, &site, False)
             load_bonds(&tile, own, self.reach, space, &site)
-            if self.shortest_first and site.count <= STEP:
-                sort_neighbors(&tile, own, self.reach, space, &site)
-                load_bonds(&tile, own, self.reach, space, &site)
             self.potential.evaluate(&site, tally != NULL)
             apply_gradients(&tile, own, space, &site)
             if tally:
