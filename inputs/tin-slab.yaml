@@ -20,7 +20,7 @@ potential: {type: meam, preset: kim-lee-tin}
 timestep: 1 fs
 
 stages:
-  - {name: settle, duration: 2 ps, ensemble: nvt, thermostat: {type: bussi, temperature: 1200, tau: 0.1 ps}}
+  - {name: settle, duration: 2 ps, ensemble: nvt, thermostat: {type: langevin, temperature: 1200, tau: 0.3 ps}}
   - {name: measure, duration: 6 ps, ensemble: nve}
 
 output:

@@ -23,7 +23,8 @@ WHEEL = {  # the library, its entries, and a bond length
     "WL.meam": ("library.meam", "WL", 2.8),
 }
 # Low enough that second neighbours count in every lattice, and different for each triplet
-OPEN = "Cmin(1,1,1) = 0.3; Cmin(2,2,2) = 0.35; Cmin(1,1,2) = 0.2; Cmin(2,2,1) = 0.1; Cmax(1,1,2) = 2.2; Cmin(1,2,1) = 0.9"
+OPEN = "Cmin(1,1,1) = 0.3; Cmin(2,2,2) = 0.35; Cmin(1,1,2) = 0.2; Cmin(2,2,1) = 0.1"
+OPEN += "; Cmax(1,1,2) = 2.2; Cmin(1,2,1) = 0.9"
 COMPOUNDS = [*LATTICES, "b1", "b2", "l12", "c11", "ch4"]
 
 

@@ -137,7 +137,7 @@ class Values:
         ignored = []
         for setting in settings:
             indices = [index - 1 for index in setting.indices]
-            key = (setting.keyword, *sorted(indices[:2]), *indices[2:])
+            key: tuple[Any, ...] = (setting.keyword, *sorted(indices[:2]), *indices[2:])
             value = float(setting.value) * scale if setting.keyword in ("Ec", "delta") else setting.value
             if list(key[1:]) == indices or setting.keyword in EITHER_ORDER:
                 self.given[key] = value
