@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -22,6 +23,12 @@ def only_error(outcome, status):
     assert outcome.returncode == status, outcome.stderr
     (line,) = outcome.stderr.splitlines()
     return line
+
+
+def aborted_with(outcome):
+    """mpiexec itself returns either this status or that of the ranks that it then kills."""
+    assert outcome.returncode not in (0, 75) and outcome.stderr.count("error:") == 1
+    return int(re.search(r"Abort\((\d+)\)", outcome.stderr)[1])
 
 
 def pid_of(rank):
@@ -94,7 +101,7 @@ def test_ranks_with_different_decks_are_refused():
 def test_an_error_that_only_some_ranks_meet_ends_all():
     with launched("-n", 1, *COMMAND, write_deck(liquid()), ":", "-n", 2, *COMMAND, "lost.yaml") as process:
         outcome = ended(process, 120)
-    assert outcome.returncode == 2 and outcome.stderr.count("error:") == 1
+    assert aborted_with(outcome) == 2
     assert "on rank 1" in outcome.stderr and "lost.yaml: there is no such deck" in outcome.stderr
 
 
@@ -112,7 +119,7 @@ main()
 """
     with launched("-n", 3, sys.executable, "-c", program, write_deck(ENDLESS)) as process:
         outcome = ended(process, 120)
-    assert outcome.returncode == 3 and outcome.stderr.count("error:") == 1
+    assert aborted_with(outcome) == 3
     assert "on rank 1" in outcome.stderr and "out of memory" in outcome.stderr
 
 

@@ -142,10 +142,9 @@ def test_a_checkpoint_continues_on_any_number_of_ranks():
 def test_the_first_checkpoint_format_continues_on_ranks():
     for folder in ("ranks", "serial"):
         shutil.copytree(DATA / "format-1", folder)
-    run_to_end("serial/run.yaml", "serial", overrides=["steps=60"])
-    outcome = command_on(
-        2, "ranks/run.yaml", "-o", "ranks", "--continue", "--set", "parallel=domains", "--set", "steps=60"
-    )
+    run_to_end("serial/run.yaml", "serial", overrides=["stages.hold.steps=50"])
+    changes = ["--set", "parallel=domains", "--set", "stages.hold.steps=50"]
+    outcome = command_on(2, "ranks/run.yaml", "-o", "ranks", "--continue", *changes)
     assert outcome.returncode == 0 and "Continuing from step" in outcome.stdout, outcome.stderr
     np.testing.assert_allclose(
         read_log("ranks/run.log").tolist(), read_log("serial/run.log").tolist(), 1e-9, 1e-9

@@ -44,6 +44,10 @@ MATERIALS = {
         {"lattice": "zincblende", "species": ["Si", "C"], "a": 4.32, "cells": [2, 3, 2]},
         {"type": "tersoff", "preset": "sic"},
     ),
+    "meam": (
+        {"lattice": "rocksalt", "species": ["Ti", "N"], "a": 4.24, "cells": [2, 2, 3]},
+        {"type": "meam", "preset": "kim-lee-tin"},
+    ),
 }
 LANGEVIN = {"ensemble": "nvt", "thermostat": {"type": "langevin", "tau": 0.05}}
 NOSE_HOOVER = {"ensemble": "nvt", "thermostat": {"type": "nose-hoover", "tau": 0.05}}
