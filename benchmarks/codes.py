@@ -1,13 +1,17 @@
 """Running mdrun, LAMMPS and GROMACS on a workload, in a scratch folder, and reading their timings."""
 
+import contextlib
 import importlib.util
 import json
 import os
 import re
 import shutil
+import statistics
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,6 +44,23 @@ def prepare(folder: Path) -> None:
         shutil.copy(path, folder)
 
 
+def run_checks(checks: list[Callable[[], None]]) -> None:
+    """Those that the command line names, or all."""
+    by_name = {check.__name__: check for check in checks}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        prepare(Path(folder))
+        for name in sys.argv[1:] or by_name:
+            by_name[name]()
+
+
+def ratio(top: Callable[[], float], bottom: Callable[[], float], rounds: int = 7) -> float:
+    return statistics.median(top() / bottom() for _ in range(rounds))
+
+
+def report(what: str, value: float, target: str) -> None:
+    print(f"{what:<72}{value:>9.3g}" + (f"   ({target})" if target else ""), flush=True)
+
+
 def timed(command: list[str]) -> tuple[str, float, int]:
     """The output, the wall time and the peak memory."""
     start = time.perf_counter()
@@ -55,19 +76,11 @@ def timed(command: list[str]) -> tuple[str, float, int]:
     return output, time.perf_counter() - start, usage.ru_maxrss * 1024
 
 
-def mdrun(workload: str, threads: int, *changes: str, name: str = "ours") -> Timing:
+def mdrun(workload: str, threads: int, *changes: str, name: str = "ours", ranks: int = 1) -> Timing:
     options = [part for change in changes for part in ("--set", change)]
-    command = [
-        "mdrun",
-        f"{workload}.yaml",
-        "--overwrite",
-        "--name",
-        name,
-        "--threads",
-        str(threads),
-        *options,
-    ]
-    _, seconds, peak = timed(command)
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    command = ["mdrun", f"{workload}.yaml", "--overwrite", "--name", name, "--threads", str(threads)]
+    _, seconds, peak = timed([*launcher, *command, *options])
     summary = json.loads(Path(f"{name}.summary.json").read_text())
     energy = np.atleast_1d(np.genfromtxt(f"{name}.log", names=True))["potential"][0] / summary["atoms"]
     return Timing(summary["loop_seconds"], seconds, peak, energy, summary["atoms"] * summary["steps"])

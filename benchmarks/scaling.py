@@ -4,28 +4,17 @@ python benchmarks/scaling.py [small threads sharing large start frames mixed dri
 """
 
 import compileall
-import contextlib
-import statistics
 import sys
-import tempfile
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import codes
 import numpy as np
+from codes import ratio, report
 
 import mdrun
 
 LONG = "steps=500"
-
-
-def ratio(top: Callable[[], float], bottom: Callable[[], float], rounds: int = 7) -> float:
-    return statistics.median(top() / bottom() for _ in range(rounds))
-
-
-def report(what: str, value: float, target: str) -> None:
-    print(f"{what:<72}{value:>9.3g}   ({target})", flush=True)
 
 
 def resized_script(cells: int, steps: int) -> str:
@@ -135,10 +124,4 @@ def drift() -> None:
 
 
 if __name__ == "__main__":
-    checks = {
-        check.__name__: check for check in (small, threads, sharing, large, start, frames, mixed, drift)
-    }
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        codes.prepare(Path(folder))
-        for name in sys.argv[1:] or checks:
-            checks[name]()
+    codes.run_checks([small, threads, sharing, large, start, frames, mixed, drift])
