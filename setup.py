@@ -15,7 +15,7 @@ if platform.machine().lower() in ("x86_64", "amd64"):
     INSTRUCTION_SETS["avx2"] = ["-mavx2", "-mfma"]
 
 PRECISIONS = {"double": [], "mixed": ["-DMDRUN_MIXED"]}
-ALWAYS_DOUBLE = {"motion"}
+ALWAYS_DOUBLE = {"baths", "linear", "motion"}
 
 FLAGS = [
     "-std=c++17",

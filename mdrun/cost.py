@@ -5,6 +5,9 @@ import math
 import numpy as np
 
 from mdrun import machine
+from mdrun.dynamics.minimizers import MINIMIZERS
+from mdrun.dynamics.multistep import INTEGRATORS
+from mdrun.engine.neighbors import MOST_NEIGHBORS
 from mdrun.engine.schemes import Divided, scheme_for
 from mdrun.output.frames import group_size, written_columns
 from mdrun.output.recorder import intervals
@@ -13,10 +16,11 @@ from mdrun.plan import Plan
 from mdrun.system.cell import reciprocal
 from mdrun.system.structure import BYTES_PER_ATOM
 from mdrun.system.system import System
+from mdrun.tasks.stages import Stage
 
 INTERPRETER_BYTES = 45e6
-MOST_NEIGHBORS = 50_000  # a block's tile is indexed in 16 bits
 _GHOST_BYTES = 180
+_SPHERE_BYTES = 450
 _TILE_BYTES = 60  # for each atom, in the blocks' force buffers
 
 
@@ -37,7 +41,16 @@ def memory_needed(plan: Plan, system: System, reach: float) -> float:
     parts = world().size if scheme_for(plan.deck.parallel, system.atoms) is Divided else 1
     atoms, ghosts = system.atoms / parts, _ghosts(system, reach) / parts ** (2 / 3)
     listed = 2 * (atoms + ghosts) if plan.deck.neighbors.method == "all-pairs" else _neighbors(system, reach)
-    return INTERPRETER_BYTES + atoms * (BYTES_PER_ATOM + _TILE_BYTES + listed / 2) + ghosts * _GHOST_BYTES
+    engine = atoms * (BYTES_PER_ATOM + _TILE_BYTES + listed / 2) + ghosts * _GHOST_BYTES
+    return INTERPRETER_BYTES + engine + max(_more_for(stage, atoms, engine) for stage in plan.stages)
+
+
+def _more_for(stage: Stage, atoms: float, engine: float) -> float:
+    if stage.task == "minimize":
+        return 24 * atoms * MINIMIZERS[stage.method].fields
+    if stage.integrator.type == "event-driven":
+        return atoms * _SPHERE_BYTES
+    return 24 * atoms * INTEGRATORS[stage.integrator.type].history + engine * (stage.task == "lyapunov")
 
 
 def require_memory(plan: Plan, system: System, reach: float) -> None:

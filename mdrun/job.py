@@ -80,7 +80,7 @@ class Job:
         if restart.finished:
             simulation.closed_stages = restart.state["closed_stages"]
             observer.note(
-                f"This run finished at step {plan.total_steps}. To extend it, raise the last stage's steps."
+                f"This run finished at step {simulation.engine.step}. To extend it, raise the last stage's steps."
             )
         else:
             restart.tidy(self.folder)

@@ -1,8 +1,9 @@
 """The whole deck, read and resolved into a plan that can be run."""
 
+import copy
 import os
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -18,16 +19,23 @@ from mdrun.engine import Neighbors
 from mdrun.errors import InputError, quoted, remedy
 from mdrun.output.settings import Output
 from mdrun.parallel import world
+from mdrun.potentials.hard import HardSection
 from mdrun.potentials.potential import POTENTIAL
 from mdrun.potentials.term import TermSection
 from mdrun.system.box import Box
 from mdrun.system.selection import Selection
 from mdrun.system.species import SpeciesSection
 from mdrun.system.velocities import Velocities
+from mdrun.tasks.combinations import check_keys
 from mdrun.tasks.stages import RunKeys, Stage, resolve_stages
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 _UNITS = Choice(SYSTEMS)
+IMPLIED_COLUMNS: dict[str, Callable[[Stage], bool]] = {
+    "heat_removed": lambda stage: bool(stage.heat_sink) and stage.task != "minimize",
+    "atoms": lambda stage: any(section.type == "deposit" for section in stage.external or []),
+    "separation": lambda stage: stage.task == "lyapunov",
+}
 
 
 class SetUp(Section):
@@ -77,9 +85,22 @@ class Plan:
     def units(self) -> UnitSystem:
         return self.context.units
 
+    def actions(self, kind: str) -> list[Any]:
+        return [section for stage in self.stages for section in stage.external or [] if section.type == kind]
+
     @property
-    def total_steps(self) -> int:
-        return sum(stage.steps for stage in self.stages)
+    def log_columns(self) -> list[str]:
+        return self.deck.output.log.columns if self.deck.output.log else []
+
+    def set_log_columns(self, columns: list[str]) -> None:
+        if self.deck.output.log:
+            output = self.deck.output = copy.copy(self.deck.output)  # the default is shared
+            output.log = copy.copy(output.log)
+            output.log.columns = list(dict.fromkeys(columns))
+
+    def implied_columns(self) -> list[str]:
+        """Those that the log has without being asked, since they are what such stages are for."""
+        return [name for name, implies in IMPLIED_COLUMNS.items() if any(map(implies, self.stages))]
 
     def potential_files(self) -> list[DeckPath]:
         return [file for term in self.deck.potential for file in term.files()]
@@ -125,13 +146,26 @@ def _plan_of(root: Node, folder: Path, resuming: bool, problems: Problems) -> Pl
     stages = []
     if not deck.failed & {*RunKeys.keys, "stages", "velocities"}:
         with problems.collect():
-            stages = resolve_stages(
-                deck, deck.stages, deck.velocities.target if deck.velocities else None, context
-            )
+            temperature = deck.velocities.target if deck.velocities else None
+            stages = resolve_stages(deck, deck.stages, temperature, _is_hard(deck), context)
+    for stage in [] if deck.failed & {"groups", "output", "precision"} else stages:
+        with problems.collect():
+            check_keys(stage, deck.groups or {}, deck.output, deck.precision)
     _check_output(deck, stages, problems)
     problems.raise_any()
     seed = world().from_first(int.from_bytes(os.urandom(4))) if deck.seed is None else deck.seed
-    return Plan(deck, stages, context, seed)
+    plan = Plan(deck, stages, context, seed)
+    plan.set_log_columns([*plan.log_columns, *plan.implied_columns()])
+    return plan
+
+
+def _is_hard(deck: Deck) -> bool:
+    hard = [term for term in deck.potential or [] if isinstance(term, HardSection)]
+    if hard and len(deck.potential) > 1:
+        raise hard[0].node.error(
+            "a hard potential cannot be added to others. Give all pairs in this one term."
+        )
+    return bool(hard)
 
 
 def _read(path: Path, problems: Problems) -> Node:

@@ -15,19 +15,23 @@ class Purpose(enum.IntEnum):
     VELOCITIES = 1
     PLACEMENT = 2
     ALLOY = 3
-    LANGEVIN = 4
+    THERMOSTAT = 4
+    HEAT_SINK = 5
+    BAROSTAT = 6
+    DEPOSITION = 7
+    PERTURBATION = 8
 
 
 def uniform(seed: int, purpose: Purpose, count: int, draw: int = 0, first: int = 0) -> Floats:
     """Rows of four numbers between 0 and 1."""
-    return np.frombuffer(Build().motion.random_numbers(seed, purpose, draw, first, count, False)).reshape(
+    return np.frombuffer(Build().baths.random_numbers(seed, purpose, draw, first, count, False)).reshape(
         -1, 4
     )
 
 
 def normal(seed: int, purpose: Purpose, count: int, first: int = 0) -> Floats:
     """Rows of three standard normal numbers."""
-    return np.frombuffer(Build().motion.random_numbers(seed, purpose, 0, first, count, True)).reshape(-1, 3)
+    return np.frombuffer(Build().baths.random_numbers(seed, purpose, 0, first, count, True)).reshape(-1, 3)
 
 
 def permutation(seed: int, purpose: Purpose, count: int) -> NDArray[np.intp]:

@@ -13,7 +13,7 @@ from mdrun.formats.container import DamagedError, State
 from mdrun.output.files import mismatch, writing
 from mdrun.output.folder import RunFolder
 from mdrun.parallel import on_first_rank
-from mdrun.plan import Plan
+from mdrun.plan import IMPLIED_COLUMNS, Plan
 
 _FREE_KEYS = ("title", "parallel", "output", "stages")  # compared by rules of their own, or not at all
 _FREE_STAGE_KEYS = ("name", "output", "steps")
@@ -37,7 +37,18 @@ class Restart:
 def find_restart(plan: Plan, folder: RunFolder) -> Restart:
     """Reads only. Takes the checkpoint's seed if the deck has none."""
     suffix, skipped_latest, finished, plan.seed = _choose_checkpoint(plan, folder)
-    return Restart(container.read(folder.path(suffix), verify=False), skipped_latest, finished)
+    state = container.read(folder.path(suffix), verify=False)
+    _keep_columns(plan, state)
+    return Restart(state, skipped_latest, finished)
+
+
+def _keep_columns(plan: Plan, state: State) -> None:
+    """A stage that is added or removed may imply other columns, but the log has begun."""
+    saved = (state["deck"]["output"]["log"] or {}).get("columns", [])
+    if [c for c in saved if c not in IMPLIED_COLUMNS] == [
+        c for c in plan.log_columns if c not in plan.implied_columns()
+    ]:
+        plan.set_log_columns(saved)
 
 
 @on_first_rank
@@ -53,6 +64,7 @@ def _choose_checkpoint(plan: Plan, folder: RunFolder) -> tuple[str, bool, bool, 
             continue
         if plan.deck.seed is None:
             plan.seed = state["deck"]["seed"]
+        _keep_columns(plan, state)
         _require_same_run(plan, state, folder)
         finished = not reasons and _is_finished(plan, state, folder)
         if not finished and (reason := _output_mismatch(plan, state, folder)):
@@ -73,7 +85,10 @@ def _is_finished(plan: Plan, state: State, folder: RunFolder) -> bool:
     closing_files = ["final.xyz"] * output.final + ["summary.json"] * output.summary
     return (
         len(state["closed_stages"]) == len(plan.stages)
-        and state["engine"]["step"] == plan.total_steps
+        and (
+            state["engine"]["step"] - state["first_step"] == plan.stages[-1].steps
+            or state["task"].get("converged", False)
+        )
         and all(folder.path(suffix).exists() for suffix in closing_files)
     )
 

@@ -18,7 +18,8 @@ from mdrun.output.recorder import Recorder
 from mdrun.parallel import world
 from mdrun.plan import Plan
 from mdrun.stopping import StopRequest
-from mdrun.tasks.dynamics import BlowUpError, Dynamics
+from mdrun.tasks import task_for
+from mdrun.tasks.task import BlowUpError, Task
 
 TICK = 0.1  # seconds that the compiled loop may run before Python looks for signals
 
@@ -35,10 +36,16 @@ class Simulation:
             self.task.load(saved["task"])
         self.file_checksums = plan.file_checksums()
         self.status = "finished"
+        self.remarks: list[str] = []
         self.stop_reason: str | None = None
         self.starting_step = engine.step
         self.loop_seconds = self.stepping_seconds = self.waiting_seconds = 0.0
         self.began, self.checkpointed_at = time.monotonic(), 0.0
+
+    @property
+    def total_steps(self) -> int:
+        """The most that the run may still come to."""
+        return self.task.last_step + sum(stage.steps for stage in self.plan.stages[self.stage + 1 :])
 
     def run(self, stop: StopRequest, progress: Callable[[], None]) -> None:
         try:
@@ -89,7 +96,7 @@ class Simulation:
             recorder.record(task.moment(), task.averages)
             now = self._clock()
             on_schedule = (by_steps and engine.step % by_steps == 0) or now - self.checkpointed_at > by_clock
-            if on_schedule and engine.step < self.plan.total_steps:
+            if on_schedule and engine.step < self.total_steps:
                 self._write_checkpoint(self._state())
             if now - last_tick > TICK:
                 recorder.flush()
@@ -111,17 +118,20 @@ class Simulation:
         self.stop_reason = next(filter(None, world().gather(reason)))
         return True
 
-    def _task(self, first_step: int, start_time: float) -> Dynamics:
+    def _task(self, first_step: int, start_time: float) -> Task:
         stage = self.plan.stages[self.stage]
         self.recorder.set_intervals(stage.output)
-        return Dynamics(stage, self.engine, first_step, start_time, self.plan.seed, self.plan.units)
+        return task_for(stage)(stage, self.engine, first_step, start_time, self.plan.seed, self.plan.units)
 
     def _announce_stage(self) -> None:
-        self.recorder.comment(f"stage {self.stage + 1}: {self.task.stage.name} ({self.task.stage.ensemble})")
+        self.recorder.comment(f"stage {self.stage + 1}: {self.task.stage.name} ({self.task.stage.label})")
 
     def _close_stage(self) -> None:
         self.recorder.close_stage(self.task.moment(), self.task.averages)
         self.closed_stages.append(self._stage_summary())
+        self.task.close()
+        if remark := self.task.remark():
+            self.remarks.append(f"{self.task.stage.name}: {remark}")
 
     def _finish(self) -> None:
         """The checkpoint leaves out the closing row, which a longer run might not have."""
@@ -179,7 +189,7 @@ class Simulation:
             "steps": self.engine.step - self.task.first_step,
             "averages": dict(zip(self.recorder.columns.names, self.task.averages.results(), strict=False)),
             "response": {},
-            "result": {},
+            "result": self.task.result() if self.status != "failed" else {},
         }
 
     def timings(self) -> dict[str, float]:

@@ -1,7 +1,9 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+import mdrun
 from mdrun import _kernels
+from tests.helpers import SMOOTH, liquid
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -18,3 +20,10 @@ def in_scratch_folder(tmp_path, monkeypatch):
 def each_instruction_set(request, monkeypatch):
     monkeypatch.setenv(_kernels.ENVIRONMENT_VARIABLE, request.param)
     return request.param
+
+
+@pytest.fixture
+def melted():
+    """The `box` of a liquid of 256 atoms, with its velocities."""
+    mdrun.run(liquid(4, steps=500, potential=SMOOTH), name="melt")
+    return {"file": "melt.final.xyz"}

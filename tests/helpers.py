@@ -16,6 +16,8 @@ from mdrun.plan import make_plan
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "mdrun"]
 LJ = {"type": "lennard-jones", "cutoff": 2.5, "parameters": {"Ar": {"epsilon": 1, "sigma": 1}}}
+SMOOTH = LJ | {"truncation": "switch"}
+IDEAL = {"type": "lennard-jones", "cutoff": 1, "parameters": {"Ar": "none"}}
 NO_FILES = {"log": False, "trajectory": False, "checkpoint": False, "final": False, "summary": False}
 
 
@@ -31,6 +33,16 @@ def liquid(cells=3, **keys):
         "steps": 100,
     }
     return {name: value for name, value in (deck | keys).items() if value is not None}
+
+
+def every(steps, *columns):
+    """An `output` that only keeps the log's rows."""
+    return NO_FILES | {"log": {"every": steps, "columns": list(columns)}}
+
+
+def mean_and_error(result, column):
+    average = result.summary["stages"][-1]["averages"][column]
+    return average["mean"], average["error"]
 
 
 def write_deck(deck, name="run.yaml"):

@@ -11,30 +11,15 @@ import mdrun
 from mdrun import randomness
 from mdrun._kernels import Build
 from mdrun.analysis.averages import Averages
-from tests.helpers import LJ, NO_FILES, ROOT, box_of, liquid
+from tests.helpers import IDEAL, LJ, NO_FILES, ROOT, SMOOTH, box_of, every, liquid, mean_and_error
 from tests.oracles import Sample, disordered, gather, start_lammps
 
-SMOOTH = LJ | {"truncation": "switch"}
 THERMOSTATS = ["nose-hoover", "langevin"]
+ALL_THERMOSTATS = [*THERMOSTATS, "bussi", "andersen", "berendsen", "rescale"]
 
 
 def nvt(kind, temperature=1.0, tau=0.2, **keys):
     return liquid(ensemble="nvt", thermostat={"type": kind, "temperature": temperature, "tau": tau}, **keys)
-
-
-def every(steps, *columns):
-    return NO_FILES | {"log": {"every": steps, "columns": list(columns)}}
-
-
-def mean_and_error(result, column):
-    average = result.summary["stages"][-1]["averages"][column]
-    return average["mean"], average["error"]
-
-
-@pytest.fixture
-def melted():
-    mdrun.run(liquid(4, steps=500, potential=SMOOTH), name="melt")
-    return {"file": "melt.final.xyz"}
 
 
 @pytest.mark.parametrize("kind", [None, "nose-hoover"])
@@ -130,7 +115,7 @@ def test_the_platinum_dimer_has_its_exact_force_and_period():
     assert np.diff(crossings).mean() == pytest.approx(period, rel=2e-4)
 
 
-@pytest.mark.parametrize("kind", THERMOSTATS)
+@pytest.mark.parametrize("kind", ALL_THERMOSTATS)
 def test_a_ramp_is_followed_and_its_heat_accounted_for(kind):
     log = mdrun.run(
         nvt(
@@ -148,7 +133,10 @@ def test_a_ramp_is_followed_and_its_heat_accounted_for(kind):
     assert np.ptp(log["conserved"]) < 2e-3 * np.ptp(log["total"])
 
 
-@pytest.mark.parametrize(("kind", "freedom"), [("nose-hoover", 3 * 32 - 3), ("langevin", 3 * 32)])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "freedom"), [("nose-hoover", 93), ("bussi", 93), ("langevin", 96), ("andersen", 96)]
+)
 def test_the_kinetic_energy_is_canonical(kind, freedom):
     """So few atoms that three degrees of freedom are 3 % of the mean, or ten error bars."""
     log = mdrun.run(nvt(kind, 2.0, 0.1, cells=2, timestep=0.002, steps=400_000, output=every(200))).log[20:]
@@ -156,11 +144,22 @@ def test_the_kinetic_energy_is_canonical(kind, freedom):
     assert stats.kstest(log["kinetic"], stats.gamma(freedom / 2, scale=2.0).cdf).pvalue > 1e-3
 
 
-def test_a_harmonic_dimer_samples_its_bond_variance():
+@pytest.mark.parametrize("kind", ["langevin", "andersen"])
+def test_a_harmonic_dimer_samples_its_bond_variance(kind):
     spring = {"type": "formula", "energy": "50*(r-10)^2", "cutoff": 14, "truncation": "plain"}
     box = box_of(["Ar"] * 2, [[0, 0, 0], [10, 0, 0]])
+    dt = 0.05 if kind == "langevin" else 0.01  # BAOAB alone samples a spring exactly at any step
     result = mdrun.run(
-        nvt("langevin", 1.0, 0.1, box=box, potential=spring, timestep=0.05, steps=100_000, output=every(20))
+        nvt(
+            kind,
+            1.0,
+            0.1,
+            box=box,
+            potential=spring,
+            timestep=dt,
+            steps=round(5000 / dt),
+            output=every(round(1 / dt)),
+        )
     )
     mean, error = mean_and_error(result, "potential")  # k ⟨δr²⟩ / 2 = kT / 2
     assert error < 0.015
@@ -168,13 +167,12 @@ def test_a_harmonic_dimer_samples_its_bond_variance():
 
 
 def test_langevin_friction_and_noise_on_free_atoms(each_instruction_set):
-    ideal = {"type": "lennard-jones", "cutoff": 1, "parameters": {"Ar": "none"}}
     deck = nvt(
         "langevin",
         2.0,
         0.5,
         cells=14,
-        potential=ideal,
+        potential=IDEAL,
         species={"Ar": {"mass": 4}},
         velocities=2.0,
         output=NO_FILES,
@@ -185,7 +183,7 @@ def test_langevin_friction_and_noise_on_free_atoms(each_instruction_set):
     assert abs(np.corrcoef(noise, before)[0, 1]) < 4 / np.sqrt(len(noise))
 
 
-@pytest.mark.parametrize("kind", THERMOSTATS)
+@pytest.mark.parametrize("kind", ALL_THERMOSTATS)
 def test_a_start_from_rest_divides_nothing_by_zero(kind):
     log = mdrun.run(
         nvt(kind, box=disordered(["Ar"], (5, 5, 5), 1.1).box, velocities=None, steps=3000, output=every(20))
@@ -194,8 +192,9 @@ def test_a_start_from_rest_divides_nothing_by_zero(kind):
     assert log["temperature"][75:].mean() == pytest.approx(1, abs=0.06)
 
 
-def test_nose_hoover_keeps_the_centre_of_mass_at_rest_even_after_langevin():
-    stages = [{"steps": 500}, {"steps": 5000, "thermostat": "nose-hoover"}]
+@pytest.mark.parametrize("kind", ["nose-hoover", "bussi", "berendsen", "rescale"])
+def test_scaling_keeps_the_centre_of_mass_at_rest_even_after_langevin(kind):
+    stages = [{"steps": 500}, {"steps": 3000, "thermostat": kind}]
     log = mdrun.run(nvt("langevin", steps=None, stages=stages, output=every(500, "momentum"))).log
     assert log["momentum"][0] < 1e-12 < 1 < log["momentum"][1]
     assert log["momentum"][2:].max() < 1e-10
@@ -258,7 +257,7 @@ def test_philox_gives_its_authors_known_answers(each_instruction_set):
             0x24126EA1,
         ],
     }.items():
-        numbers = np.frombuffer(Build().motion.random_numbers(seed, purpose, step, atom, 1, False))
+        numbers = np.frombuffer(Build().baths.random_numbers(seed, purpose, step, atom, 1, False))
         assert (numbers * 2**32 - 0.5).tolist() == wanted
 
 
@@ -300,3 +299,32 @@ def test_the_drift_that_nose_hoover_removes_is_booked_as_its_own():
 def test_nose_hoover_cannot_start_a_perfect_crystal_and_says_so():
     with pytest.warns(mdrun.MdrunWarning, match="at rest and in balance"):
         mdrun.run(liquid(velocities=None, ensemble="nvt", thermostat={"temperature": 1}, steps=1))
+
+
+def test_berendsen_relaxes_exponentially_and_rescale_at_its_interval():
+    free = {"potential": IDEAL, "steps": 100, "output": every(1)}
+    log = mdrun.run(nvt("berendsen", 1.0, 0.2, **free)).log
+    np.testing.assert_allclose(log["temperature"], 1 + 0.5 * np.exp(-log["time"] / 0.2), rtol=1e-10)
+    log = mdrun.run(nvt("rescale", 1.0, 0.2, **free)).log
+    np.testing.assert_allclose(log["temperature"], np.where(log["step"] < 40, 1.5, 1), rtol=1e-10)
+
+
+def test_andersen_strikes_atoms_at_its_rate():
+    deck = nvt("andersen", 2.0, 0.5, cells=10, potential=IDEAL, output=NO_FILES)
+    before, after = (mdrun.run(deck | {"steps": steps}).velocities for steps in (0, 100))
+    struck = (before != after).any(axis=1)
+    assert stats.binomtest(int(struck.sum()), len(struck), 1 - 1 / np.e).pvalue > 1e-3
+    assert stats.kstest(after[struck].ravel() / np.sqrt(2), "norm").pvalue > 1e-3
+
+
+@pytest.mark.parametrize("kind", ALL_THERMOSTATS)
+def test_a_thermostat_on_a_group_leaves_the_others_alone(kind, each_instruction_set):
+    deck = nvt(
+        kind, 3.0, 0.05, cells=8, potential=IDEAL, groups={"left": {"x": [None, 6]}}, output=every(500)
+    )
+    deck["thermostat"]["group"] = "left"
+    before, after = (mdrun.run(deck | {"steps": steps}) for steps in (0, 500))
+    left = before.positions[:, 0] <= 6
+    np.testing.assert_array_equal(after.velocities[~left], before.velocities[~left])
+    assert np.mean(after.velocities[left] ** 2) == pytest.approx(3, rel=4 * np.sqrt(2 / (3 * left.sum())))
+    assert np.ptp(after.log["conserved"]) < 0.01 * np.ptp(after.log["total"])

@@ -11,6 +11,7 @@ import pytest
 
 from mdrun.formats import container
 from tests.helpers import COMMAND, box_of, command, liquid, write_deck
+from tests.parts import SERIAL
 from tests.ranks import SCHEMES, command_on, ended, launched
 from tests.running import invoke, read_summary, results, run_until, snapshot, wait_until
 
@@ -84,6 +85,11 @@ def test_a_full_disk_in_the_middle_of_a_frame():
     program = "from mdrun.output import folder; folder.SUFFIXES = (); from mdrun.cli import main; main()"
     with launched("-n", 3, sys.executable, "-c", program, "run.yaml") as process:
         assert "run.xyz: No space left" in only_error(ended(process, 120), 3)
+
+
+def test_event_driven_dynamics_is_refused_by_name():
+    deck = write_deck(liquid(**SERIAL["hard-spheres"]))
+    assert "event-driven dynamics runs on one rank" in only_error(command_on(2, deck), 2)
 
 
 def test_a_locked_run_is_refused():

@@ -2,13 +2,16 @@
 
 import functools
 import itertools
+import warnings
 
 import numpy as np
 import pytest
 
 import mdrun
-from tests.helpers import LJ, NO_FILES, evaluate, liquid
+from tests.helpers import LJ, NO_FILES, evaluate, every, liquid
+from tests.parts import FORCED
 from tests.ranks import SCHEMES, call_on
+from tests.running import run_until
 
 FORMS = {
     "lennard-jones": {"epsilon": 0.3, "sigma": 2.3},
@@ -129,6 +132,39 @@ def test_forces_and_trajectories_are_the_serial_ones(ranks):
                     np.testing.assert_array_equal(
                         other[name, scheme][moment][quantity], found[moment][quantity]
                     )
+
+
+def part_outcomes(schemes):
+    """Minimisers amplify round-off quickly, so they take fewer steps."""
+    found = {}
+    for (name, keys), scheme in itertools.product(FORCED.items(), schemes):
+        steps = 20 if keys.get("task") == "minimize" else 100
+        deck = liquid(parallel=scheme, steps=steps, output=every(10, "pressure_tensor"), **keys)
+        with warnings.catch_warnings(action="ignore"):
+            end = mdrun.run(deck)
+            run_until(steps // 2 + 1, deck, f"{name}-{scheme}")
+            resumed = mdrun.run(deck, name="run", output_dir=f"{name}-{scheme}", resume=True)
+        assert (resumed.positions == end.positions).all() and (resumed.velocities == end.velocities).all(), (
+            name
+        )
+        log = {name: end.log[name] for name in end.log.dtype.names}
+        found[name, scheme] = {
+            "positions": end.positions,
+            "velocities": end.velocities,
+            "cell": end.cell,
+        } | log
+    return found
+
+
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 4))])
+def test_every_part_gives_the_serial_run_and_continues_exactly(ranks):
+    wanted = part_outcomes(["auto"])
+    for (name, scheme), found in call_on(ranks, part_outcomes, SCHEMES)[0].items():
+        for quantity, values in wanted[name, "auto"].items():
+            tolerance = 1e-8 * max(np.abs(values).max(), 1)
+            np.testing.assert_allclose(
+                found[quantity], values, 0, tolerance, err_msg=f"{name}, {scheme}: {quantity}"
+            )
 
 
 def summaries(all_decks):

@@ -14,6 +14,7 @@ from mdrun.deck.values import Integer
 from mdrun.engine import Neighbors
 from mdrun.formats import container
 from tests.helpers import LJ, NO_FILES, liquid, read_log, write_deck
+from tests.parts import PARTS
 from tests.running import DATA, invoke, read_summary, results, run_to_end, run_until, snapshot
 
 OUTPUT = {"log": 7, "trajectory": 15, "checkpoint": 40}
@@ -40,8 +41,8 @@ STAGES = [
     {"steps": 100} | nvt("nose-hoover"),
 ]
 
-# One line for each part that has a state: the keys that put it into a run of 200 steps.
-STATEFUL = {
+# One line for each part that has a state: the keys that put it into a run of 200 steps. More are in parts.py.
+STATEFUL = PARTS | {
     "nve": {},
     "nose-hoover": nvt("nose-hoover"),
     "langevin": nvt("langevin"),
@@ -69,6 +70,9 @@ STATEFUL = {
 
 def deck(**keys):
     return liquid(**{"steps": 200, "output": OUTPUT} | keys)
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(Euler's|not converge|did not part)")
 
 
 def unbroken(deck):
@@ -409,3 +413,33 @@ def test_format_1_starts_a_new_run():
     )
     for name in ("potential", "kinetic", "volume"):
         assert new.log[name][0] == pytest.approx(read_log(old / "run.log")[name][-1], rel=1e-10)
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_the_same_bytes_on_any_number_of_threads(part):
+    """Enough atoms for several chunks and blocks."""
+    keys = PARTS[part] | {"steps": 25}
+    keys["box"] = keys.get("box", liquid()["box"]) | {"cells": [11, 11, 3]}
+    for threads in (1, 3):
+        run_to_end(deck(**keys), f"on{threads}", threads=threads)
+    assert results("on1") == results("on3")
+
+
+def test_stages_may_follow_a_minimiser_that_ended_early():
+    stages = [PARTS["lbfgs"] | {"force_tolerance": 0.1, "steps": 500}, {"steps": 50}]
+    whole = deck(**{name: stages[0].pop(name) for name in ("box", "potential")}, steps=None, stages=stages)
+    run_to_end(whole | {"stages": stages[:1], "timestep": None})
+    before, iterations = snapshot(), read_summary()["steps"]
+    assert 10 < iterations < 500
+    run_to_end(whole | {"stages": stages[:1], "timestep": None})
+    assert snapshot().keys() == before.keys() and snapshot()[Path("run.chk")] == before[Path("run.chk")]
+    run_until(iterations + 20, whole)
+    run_to_end(whole)
+    assert results() == unbroken(whole)
+
+
+def test_a_heat_sink_may_be_added_in_a_later_stage():
+    first = deck(**crystal(periodic="xy", density=1.05), velocities=0.01, steps=None, stages=[{"steps": 10}])
+    run_to_end(first)
+    run_to_end(first | {"stages": [{"steps": 10}, {"steps": 100, "heat_sink": {"temperature": 0}}]})
+    assert read_log()["step"][-1] == 110 and "heat_removed" not in read_log().dtype.names

@@ -1,3 +1,5 @@
+from libcpp.vector cimport vector
+
 from .support cimport Array, Field, Team
 
 
@@ -5,11 +7,13 @@ cdef enum:
     CHUNK = 512  # slots in one task of a sweep, and in one term of a sum
     ROUND = 8  # the number of owned slots is a multiple of this, so that any vector width divides it
     EMPTY = -1
+    FREE = 1  # the role of every atom that is not fixed
 
 
-cdef struct Label:
+cdef struct Label:  # as large as three doubles
     int id  # the atom's place in the input, or EMPTY
-    int species
+    short species
+    unsigned short roles  # a bit for each group that the stage acts on; a fixed atom has none
     int isotope  # its place in the table of masses
     int image[3]  # cell vectors taken off the position by wrapping
 
@@ -27,13 +31,14 @@ cdef class Atoms:
     cdef Field position, force  # owned atoms and ghosts
     cdef Field velocity
     cdef Field reference  # positions at the last list build
+    cdef vector[Field] history  # whatever else an integrator or a minimiser keeps for each atom
     cdef Array[Label] label
-    cdef Array[double] mass, inverse_mass  # both 0 in an empty slot
+    cdef Array[double] mass, inverse_mass  # both 0 in an empty slot, and the second for a fixed atom
 
     cdef Array[double] isotope_mass
-    cdef Array[Label] spare_label
     cdef Array[int] slots_in_order  # of rising id; empty until it is asked for
     cdef const int* order
+    cdef Field* moving
     cdef Array[double] chunk_sums
 
     cdef inline int chunks(self) noexcept nogil:
@@ -47,6 +52,9 @@ cdef class Atoms:
     cdef void set_owned(self, int slots) noexcept nogil
     cdef void reorder(self, const int* order, int slots) noexcept nogil
     cdef void move_chunk(self, int chunk, int thread) noexcept nogil
+    cdef void move_history(self, int chunk, int thread) noexcept nogil
+    cdef void move_labels(self, int chunk, int thread) noexcept nogil
+    cdef void weigh(self, int slot) noexcept nogil
     cdef void settle_chunk(self, int chunk, int thread) noexcept nogil
     cdef void sum_kinetic(self, int chunk, int thread) noexcept nogil
     cdef Field* field(self, str name) except NULL

@@ -6,14 +6,15 @@ other ranks own some of the atoms.
 """
 
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 from libcpp.algorithm cimport sort
 
 from .support cimport Call, Task, call_guarded
 
 import numpy as np
 
-LABEL = np.dtype([("id", "i4"), ("species", "i4"), ("isotope", "i4"), ("image", "i4", 3)])
+LABEL = np.dtype([("id", "i4"), ("species", "i2"), ("roles", "u2"), ("isotope", "i4"), ("image", "i4", 3)])
+FREE_ROLE = FREE
 
 
 cdef class Atoms:
@@ -28,6 +29,7 @@ cdef class Atoms:
             self.label[slot].id = first_id + slot
             self.label[slot].species = species[slot]
             self.label[slot].isotope = isotopes[slot]
+            self.label[slot].roles = FREE
 
     def __dealloc__(self):
         del self.team
@@ -49,52 +51,77 @@ cdef class Atoms:
 
     cdef void set_owned(self, int slots) noexcept nogil:
         """Make room for atoms that arrive. Ghosts are lost."""
+        cdef size_t k
         self.owned = slots
         self.set_slots(slots)
         self.velocity.resize(slots)
         self.reference.resize(slots)
+        for k in range(self.history.size()):
+            self.history[k].resize(slots)
         self.slots_in_order.resize(0)
 
     cdef void reorder(self, const int* order, int slots) noexcept nogil:
-        """Fill each slot from slot order[slot]. Ghosts and forces are lost; the reference is set anew."""
+        """Fill each slot from slot order[slot]. Ghosts and forces are lost; the reference is set anew.
+
+        Whatever moves goes by way of the force and reference arrays, which are free.
+        """
+        cdef size_t k
         self.order = order
         self.owned = self.slots = slots
         self.force.resize(slots)
         self.reference.resize(slots)
-        self.spare_label.resize(slots)
         self.team.run(<Task>Atoms.move_chunk, <void*>self, self.chunks())
         self.position.swap(self.force)
         self.velocity.swap(self.reference)
-        self.label.swap(self.spare_label)
+        self.force.resize(slots)
         self.reference.resize(slots)
+        for k in range(self.history.size()):
+            self.moving = &self.history[k]
+            self.team.run(<Task>Atoms.move_history, <void*>self, self.chunks())
+            self.history[k].swap(self.reference)
+            self.reference.resize(slots)
+        self.team.run(<Task>Atoms.move_labels, <void*>self, self.chunks())
+        self.label.resize(slots)
         self.mass.resize(slots)
         self.inverse_mass.resize(slots)
         self.team.run(<Task>Atoms.settle_chunk, <void*>self, self.chunks())
         self.slots_in_order.resize(0)
 
     cdef void move_chunk(self, int chunk, int _thread) noexcept nogil:
-        """Positions go to the force arrays and velocities to the reference arrays, which are free."""
-        cdef int slot, source, axis
-        cdef Label nobody
-        nobody.id = EMPTY
-        nobody.species = nobody.isotope = nobody.image[0] = nobody.image[1] = nobody.image[2] = 0
-        for slot in range(chunk * CHUNK, self.chunk_end(chunk)):
-            source = self.order[slot]
-            self.spare_label[slot] = nobody if source == EMPTY else self.label[source]
+        cdef int axis, first = chunk * CHUNK, end = self.chunk_end(chunk)
         for axis in range(3):
-            take(self.force[axis], self.position[axis], self.order, chunk * CHUNK, self.chunk_end(chunk),
-                 far_away() if axis == 0 else 0)
-            take(self.reference[axis], self.velocity[axis], self.order, chunk * CHUNK, self.chunk_end(chunk), 0)
+            take(self.force[axis], self.position[axis], self.order, first, end, far_away() if axis == 0 else 0)
+            take(self.reference[axis], self.velocity[axis], self.order, first, end, 0)
+
+    cdef void move_history(self, int chunk, int _thread) noexcept nogil:
+        cdef int axis
+        for axis in range(3):
+            take(self.reference[axis], self.moving[0][axis], self.order, chunk * CHUNK, self.chunk_end(chunk), 0)
+
+    cdef void move_labels(self, int chunk, int _thread) noexcept nogil:
+        cdef Label nobody
+        cdef const double* words
+        cdef int slot, axis
+        memset(&nobody, 0, sizeof(Label))
+        nobody.id = EMPTY
+        for slot in range(chunk * CHUNK, self.chunk_end(chunk)):
+            words = <double*>(&nobody if self.order[slot] == EMPTY else &self.label[self.order[slot]])
+            for axis in range(3):
+                memcpy(self.force[axis] + slot, words + axis, sizeof(double))
+
+    cdef void weigh(self, int slot) noexcept nogil:
+        cdef double mass = self.isotope_mass[self.label[slot].isotope]
+        self.mass[slot] = 0 if self.label[slot].id == EMPTY else mass
+        self.inverse_mass[slot] = 1 / mass if self.label[slot].roles & FREE else 0
 
     cdef void settle_chunk(self, int chunk, int _thread) noexcept nogil:
         cdef int slot, axis, first = chunk * CHUNK, end = self.chunk_end(chunk)
-        cdef double mass
         for axis in range(3):
             memcpy(self.reference[axis] + first, self.position[axis] + first, (end - first) * sizeof(double))
         for slot in range(first, end):
-            mass = self.isotope_mass[self.label[slot].isotope]
-            self.mass[slot] = 0 if self.label[slot].id == EMPTY else mass
-            self.inverse_mass[slot] = 0 if self.label[slot].id == EMPTY else 1 / mass
+            for axis in range(3):
+                memcpy(<double*>&self.label[slot] + axis, self.force[axis] + slot, sizeof(double))
+            self.weigh(slot)
 
     cdef void sum_kinetic(self, int chunk, int _thread) noexcept nogil:
         cdef int slot
@@ -130,7 +157,21 @@ cdef class Atoms:
             return &self.force
         if name == "reference":
             return &self.reference
+        if name.startswith("history") and int(name[7:]) < self.history_length:
+            return &self.history[int(name[7:])]
         raise KeyError(name)
+
+    @property
+    def history_length(self):
+        """The number of the fields history0, history1, ... Those that are added start as zeros."""
+        return self.history.size()
+
+    @history_length.setter
+    def history_length(self, size_t length):
+        cdef size_t k, kept = self.history.size()
+        self.history.resize(length)
+        for k in range(kept, length):
+            self.history[k].assign_zeros(self.owned)
 
     cdef void order_by_id(self) noexcept nogil:
         cdef Array[int64_t] keys
@@ -190,7 +231,7 @@ cdef class Atoms:
                 field[0][axis][slots[atom]] = rows[atom, axis]
 
     def labels(self, places=slice(None)):
-        """A structured array of id, species, isotope and image."""
+        """A structured array of id, species, roles, isotope and image."""
         cdef int* slots = self.slots_by_id()
         cdef int atom, first, end
         first, end, _ = places.indices(self.count)
@@ -209,6 +250,29 @@ cdef class Atoms:
         for atom in range(end - first):
             rows[atom] = self.isotope_mass[self.label[slots[first + atom]].isotope]
         return values
+
+    def set_roles(self, const unsigned short[::1] roles):
+        cdef int* slots = self.slots_by_id()
+        cdef int atom
+        if roles.shape[0] != self.count:
+            raise ValueError("each atom needs its roles")
+        for atom in range(self.count):
+            self.label[slots[atom]].roles = roles[atom]
+            self.weigh(slots[atom])
+
+    def add(self, int atom_id, int species, int isotope, position, velocity):
+        """The neighbour list must be built next."""
+        cdef int slot = self.owned, axis
+        cdef size_t k
+        self.set_owned(slot + 1)
+        self.count += 1
+        memset(&self.label[slot], 0, sizeof(Label))
+        self.label[slot].id, self.label[slot].species, self.label[slot].isotope = atom_id, species, isotope
+        self.label[slot].roles = FREE
+        for axis in range(3):
+            self.position[axis][slot], self.velocity[axis][slot] = position[axis], velocity[axis]
+            for k in range(self.history.size()):
+                self.history[k][axis][slot] = 0
 
     def set_images(self, const int[:, :] rows):
         cdef int* slots = self.slots_by_id()

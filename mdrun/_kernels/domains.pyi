@@ -8,10 +8,11 @@ class Domains(PeriodicImages):
     def __init__(
         self,
         atoms: Atoms,
+        cell: Floats,
         vectors: Floats,
         normals: Floats,
         world: object,
         full: bool,
-        choose_cuts: Callable[[Callable[[int], Floats], float], list[list[float]]],
+        choose_cuts: Callable[[Floats, Callable[[int], Floats], float], list[list[float]]],
     ) -> None: ...
     def settle(self, cuts: list[list[float]] | None, reach: float) -> None: ...

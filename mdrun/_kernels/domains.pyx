@@ -10,7 +10,7 @@ from .support cimport Array, Call, Task, call_guarded
 import numpy as np
 
 
-cdef struct Migrant:
+cdef struct Migrant:  # followed by its history
     double position[3]
     double velocity[3]
     double reference[3]
@@ -18,12 +18,12 @@ cdef struct Migrant:
 
 
 cdef class Domains(Halo):
-    """`choose_cuts(coordinates, reach)` gives the faces of the grid, from a function such as `coordinates`."""
+    """`choose_cuts(normals, coordinates, reach)` gives the faces of the grid."""
 
     cdef object choose_cuts
 
-    def __init__(self, atoms, vectors, normals, world, bint full, choose_cuts):
-        super().__init__(atoms, vectors, normals, world, full)
+    def __init__(self, atoms, cell, vectors, normals, world, bint full, choose_cuts):
+        super().__init__(atoms, cell, vectors, normals, world, full)
         self.choose_cuts = choose_cuts
 
     def coordinates(self, int axis):
@@ -39,7 +39,7 @@ cdef class Domains(Halo):
 
     def settle(self, cuts, double reach):
         """Take up a saved grid, or choose one, and hand the atoms to their owners."""
-        self.set_cuts(cuts or self.choose_cuts(self.coordinates, reach))
+        self.set_cuts(cuts or self.choose_cuts(np.array(self.normals), self.coordinates, reach))
         call_guarded(<Call>Domains.migrate, <void*>self)
 
     cdef set_cuts(self, cuts):
@@ -49,7 +49,7 @@ cdef class Domains(Halo):
     cdef void balance(self, double reach) noexcept nogil:
         with gil:
             try:
-                self.set_cuts(self.choose_cuts(self.coordinates, reach))
+                self.set_cuts(self.choose_cuts(np.array(self.normals), self.coordinates, reach))
             except Exception as error:
                 self.world.abandon(error)
 
@@ -74,13 +74,16 @@ cdef class Domains(Halo):
             rank = rank * count + index
         return rank if away else EMPTY
 
+    cdef inline size_t migrant_bytes(self) noexcept nogil:
+        return sizeof(Migrant) + 3 * sizeof(double) * self.atoms.history.size()
+
     cdef void migrate(self) noexcept nogil:
         """The lists of images are made anew after this, so they serve here for the atoms that leave."""
         self.images.resize(self.atoms.chunks())
         self.atoms.team.run(<Task>Domains.list_leavers, <void*>self, self.atoms.chunks())
-        self.post.address(self.images, NULL, sizeof(Migrant))
+        self.post.address(self.images, NULL, self.migrant_bytes())
         self.atoms.team.run(<Task>Domains.see_off, <void*>self, self.atoms.chunks())
-        self.post.carry(sizeof(Migrant), False)
+        self.post.carry(self.migrant_bytes(), False)
         self.take_in()
         self.post.close()
 
@@ -95,12 +98,16 @@ cdef class Domains(Halo):
     cdef void see_off(self, int chunk, int _thread) noexcept nogil:
         cdef Migrant* migrant
         cdef int k, slot, axis
+        cdef size_t field
         for k in range(<int>self.images[chunk].size()):
-            slot, migrant = self.images[chunk][k].owner, <Migrant*>self.post.outgoing + self.images[chunk][k].slot
+            slot = self.images[chunk][k].owner
+            migrant = <Migrant*>(self.post.outgoing + self.images[chunk][k].slot * self.migrant_bytes())
             for axis in range(3):
                 migrant.position[axis] = self.atoms.position[axis][slot]
                 migrant.velocity[axis] = self.atoms.velocity[axis][slot]
                 migrant.reference[axis] = self.atoms.reference[axis][slot]
+                for field in range(self.atoms.history.size()):
+                    (<double*>(migrant + 1))[3 * field + axis] = self.atoms.history[field][axis][slot]
             migrant.label = self.atoms.label[slot]
             self.atoms.position[0][slot], self.atoms.label[slot].id = far_away(), EMPTY
 
@@ -109,6 +116,7 @@ cdef class Domains(Halo):
         cdef Array[int] slots
         cdef const Migrant* migrant
         cdef int chunk, k, axis, end = self.atoms.owned
+        cdef size_t field
         for chunk in range(<int>self.images.size()):
             for k in range(<int>self.images[chunk].size()):
                 slots.push_back(self.images[chunk][k].owner)
@@ -118,9 +126,11 @@ cdef class Domains(Halo):
             end += 1
         self.atoms.set_owned(end)
         for k in range(self.post.arriving):
-            migrant = <Migrant*>self.post.incoming + k
+            migrant = <Migrant*>(self.post.incoming + k * self.migrant_bytes())
             for axis in range(3):
                 self.atoms.position[axis][slots[k]] = migrant.position[axis]
                 self.atoms.velocity[axis][slots[k]] = migrant.velocity[axis]
                 self.atoms.reference[axis][slots[k]] = migrant.reference[axis]
+                for field in range(self.atoms.history.size()):
+                    self.atoms.history[field][axis][slots[k]] = (<double*>(migrant + 1))[3 * field + axis]
             self.atoms.label[slots[k]] = migrant.label

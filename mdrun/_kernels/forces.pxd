@@ -43,15 +43,27 @@ cdef class SitePotential:
     cdef void evaluate(self, void* site, bint tally) noexcept nogil
 
 
+cdef class Action(Operator):
+    cdef double elapsed
+    cdef double* energies  # of each slot, if they are wanted
+
+
+cdef class Virial(Operator):
+    cdef double values[6]
+
+
 cdef class Forces(Operator):
     cdef NeighborList neighbors
-    cdef list terms
-    cdef vector[void*] sequence
+    cdef list terms, actions
+    cdef vector[void*] sequence, action_sequence
+    cdef public Virial virial  # if not None, it is kept up to date at every step
+    cdef public double elapsed
     cdef Tally tally
     cdef Array[double] per_atom
     cdef readonly long tallied_step
     cdef readonly double neighbor_seconds, ghost_seconds, force_seconds
 
     cdef void compute(self, bint tally) noexcept nogil
+    cdef void act(self, bint tally) noexcept nogil
     cdef void refresh_and_tally(self) noexcept nogil
     cdef void tally_per_atom(self) noexcept nogil

@@ -2,7 +2,7 @@
 
 from libc.string cimport memset
 
-from .atoms cimport CHUNK
+from .atoms cimport CHUNK, far_away
 from .loop cimport Step
 from .support cimport Call, Task, call_guarded, clock_seconds
 
@@ -63,6 +63,52 @@ cdef class SitePotential:
         pass
 
 
+cdef class Action(Operator):
+    """A force from outside. Its sweep adds to the forces on owned atoms, and its result is their energy."""
+
+
+cdef class Virial(Operator):
+    """Σ x F over the owned atoms and the ghosts, before these return their forces: far cheaper than a tally."""
+
+    cdef void sweep(self, int chunk) noexcept nogil:
+        cdef double xx = 0, yy = 0, zz = 0, yz = 0, xz = 0, xy = 0, x, y, z, fy, fz
+        cdef double* sums = &self.partial[6 * chunk]
+        cdef int slot
+        for slot in range(chunk * CHUNK, min(self.atoms.slots, (chunk + 1) * CHUNK)):
+            x, y, z = self.atoms.position[0][slot], self.atoms.position[1][slot], self.atoms.position[2][slot]
+            x = 0 if x == far_away() else x
+            fy, fz = self.atoms.force[1][slot], self.atoms.force[2][slot]
+            xx += x * self.atoms.force[0][slot]
+            yy += y * fy
+            zz += z * fz
+            yz += y * fz
+            xz += x * fz
+            xy += x * fy
+        sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = xx, yy, zz, yz, xz, xy
+
+    cdef void sweep_now(self) noexcept nogil:
+        cdef int place, chunks = (self.atoms.slots + CHUNK - 1) // CHUNK
+        self.partial.resize(6 * chunks)
+        self.atoms.team.run(<Task>sweep_virial, <void*>self, chunks)
+        memset(self.values, 0, sizeof(self.values))
+        for place in range(6 * chunks):
+            self.values[place % 6] += self.partial[place]
+        if not self.boundary.alone:
+            self.boundary.sum_ranks(self.values, 6)
+
+
+cdef double run_action(Action action, double elapsed, double* energies) noexcept nogil:
+    cdef double energy
+    action.elapsed, action.energies = elapsed, energies
+    action.sweep_now()
+    action.add_chunks(&energy)
+    return energy
+
+
+cdef void sweep_virial(Virial virial, int chunk, int _thread) noexcept nogil:
+    virial.sweep(chunk)
+
+
 cdef class Forces(Operator):
     def __init__(self, NeighborList neighbors, terms):
         cdef Term term
@@ -71,6 +117,13 @@ cdef class Forces(Operator):
         self.neighbors, self.terms, self.tallied_step = neighbors, list(terms), -1
         for term in self.terms:
             self.sequence.push_back(<void*>term)
+
+    def set_actions(self, actions):
+        cdef Action action
+        self.actions = list(actions)
+        self.action_sequence.clear()
+        for action in self.actions:
+            self.action_sequence.push_back(<void*>action)
 
     cdef bint begin(self, Step step) noexcept nogil:
         cdef double start = clock_seconds()
@@ -85,6 +138,7 @@ cdef class Forces(Operator):
         else:
             self.boundary.refresh()
             self.ghost_seconds += clock_seconds() - start
+        self.elapsed = step.elapsed
         self.compute(step.tally)
         if step.tally:
             self.tallied_step = step.number
@@ -98,10 +152,21 @@ cdef class Forces(Operator):
             self.tally.per_atom = self.per_atom.data()
         for k in range(self.sequence.size()):
             (<Term>self.sequence[k]).compute(k == 0, &self.tally if tally else NULL)
+        if self.virial is not None:
+            self.virial.sweep_now()
         middle = clock_seconds()
         self.boundary.return_forces()
         self.force_seconds += middle - start
         self.ghost_seconds += clock_seconds() - middle
+        self.act(tally)
+
+    cdef void act(self, bint tally) noexcept nogil:
+        """Every copy of the atoms feels the actions, but only the first counts their energy."""
+        cdef size_t k
+        tally &= self.boundary.copy == 0
+        for k in range(self.action_sequence.size()):
+            self.tally.energy += run_action(
+                <Action>self.action_sequence[k], self.elapsed, self.tally.per_atom if tally else NULL) * tally
 
     cdef void refresh_and_tally(self) noexcept nogil:
         self.boundary.refresh()

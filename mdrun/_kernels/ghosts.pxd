@@ -1,4 +1,5 @@
 from .atoms cimport Atoms
+from .matrix cimport Matrix
 from .support cimport Field
 
 
@@ -10,7 +11,12 @@ cdef class Boundary:
     cdef bint alone
     cdef bint divides_atoms  # other ranks own other atoms
     cdef int copy, copies  # or they own the same ones, and each copy works on some of the clusters
+    cdef Matrix cell  # as the user gave it, and deformed since
+    cdef Matrix strain  # the deformation since the last list build
+    cdef bint strained
 
+    cdef void deform(self, Matrix change) noexcept nogil
+    cdef void follow_cell(self) noexcept nogil
     cdef void wrap(self) noexcept nogil
     cdef void balance(self, double reach) noexcept nogil
     cdef void migrate(self) noexcept nogil
@@ -21,6 +27,8 @@ cdef class Boundary:
     cdef void refresh_values(self, double* values) noexcept nogil
     cdef void return_values(self, double* values) noexcept nogil
     cdef double sum(self, double value) noexcept nogil
+    cdef void sum_each(self, double* values, int count) noexcept nogil
+    cdef void sum_ranks(self, double* values, int count) noexcept with gil
     cdef double largest(self, double value) noexcept nogil
     cdef double largest_of_ranks(self, double value) noexcept nogil
     cdef double ask_ranks(self, double value, bint add) noexcept with gil

@@ -5,12 +5,23 @@ boundary, just one is among them, so a pair kernel counts every pair with a ghos
 behind fill the other half, for potentials that need each atom's whole surroundings.
 """
 
+from .matrix cimport diagonal
+
+import numpy as np
+
 
 cdef class Boundary:
     """What lies beyond the owned atoms. In this base class, nothing does."""
 
     def __init__(self, Atoms atoms, world=None):
         self.atoms, self.world, self.alone, self.copies = atoms, world, world is None, 1
+        self.strain = diagonal(1)
+
+    cdef void deform(self, Matrix change) noexcept nogil:
+        """Deform the cell. The caller does the same to the owned atoms."""
+
+    cdef void follow_cell(self) noexcept nogil:
+        """From the next refresh on, ghosts are images in the cell as it is now."""
 
     cdef void wrap(self) noexcept nogil:
         """Bring back the atoms that have left the cell."""
@@ -42,6 +53,18 @@ cdef class Boundary:
     cdef double sum(self, double value) noexcept nogil:
         """From a sum over the owned atoms to that over all atoms."""
         return self.ask_ranks(value, True) if self.divides_atoms else value
+
+    cdef void sum_each(self, double* values, int count) noexcept nogil:
+        if self.divides_atoms:
+            self.sum_ranks(values, count)
+
+    cdef void sum_ranks(self, double* values, int count) noexcept with gil:
+        cdef int k
+        try:
+            for k, total in enumerate(self.world.sum(np.array([values[k] for k in range(count)]))):
+                values[k] = total
+        except Exception as error:
+            self.world.abandon(error)
 
     cdef double largest(self, double value) noexcept nogil:
         return self.ask_ranks(value, False) if self.divides_atoms else value

@@ -16,8 +16,8 @@ cdef struct Ghost:
 
 
 cdef class Halo(PeriodicImages):
-    def __init__(self, atoms, vectors, normals, world, bint full):
-        super().__init__(atoms, vectors, normals, world)
+    def __init__(self, atoms, cell, vectors, normals, world, bint full):
+        super().__init__(atoms, cell, vectors, normals, world)
         self.post, self.full, self.divides_atoms = Post(world), full, True
 
     cdef void find(self, double reach, bint behind) noexcept nogil:

@@ -1,6 +1,7 @@
 from libcpp.vector cimport vector
 
 from .ghosts cimport Boundary
+from .matrix cimport Matrix
 from .support cimport Array
 
 
@@ -12,6 +13,7 @@ cdef struct Image:
 
 cdef struct Shift:
     double by[3]
+    int cells[3]  # the same, in cell vectors
     int rank  # that owns the domain in which the image is a ghost
 
 
@@ -20,8 +22,9 @@ cdef inline double along(const double* direction, double x, double y, double z) 
 
 
 cdef class PeriodicImages(Boundary):
-    cdef double vectors[3][3]
-    cdef double normals[3][3]
+    cdef Matrix vectors  # short ones, which make the same lattice as the cell's
+    cdef Matrix built_vectors  # as they were at the last list build
+    cdef double normals[3][3]  # of the built vectors
     cdef bint periodic[3]
     cdef readonly vector[vector[double]] cuts  # the faces of the domains along each normal
     cdef int domain[3]  # this rank's place in the grid
@@ -38,6 +41,9 @@ cdef class PeriodicImages(Boundary):
     cdef double* values
     cdef Array[int] slot_of_found
 
+    cdef void find_normals(self) noexcept nogil
+    cdef void shorten_vectors(self) noexcept nogil
+    cdef void set_shifts(self, Matrix vectors) noexcept nogil
     cdef void wrap_chunk(self, int chunk, int thread) noexcept nogil
     cdef double face(self, int axis, int index) noexcept nogil
     cdef void list_limits(self, int axis, double reach) noexcept nogil

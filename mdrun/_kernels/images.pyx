@@ -4,9 +4,10 @@ Space is a grid of domains that repeats with the cell, and an atom is a ghost in
 is within reach of. Here the cell is one domain; domains.pyx cuts it into many.
 """
 
-from libc.math cimport INFINITY, floor, sqrt
+from libc.math cimport INFINITY, fabs, floor, lround, sqrt
 
 from .atoms cimport CHUNK, EMPTY, Atoms, Label, far_away
+from .matrix cimport cofactors, determinant, diagonal, dot3, product
 from .support cimport Task
 
 
@@ -16,15 +17,77 @@ cdef inline int cells_before(int index, int count) noexcept nogil:
 
 
 cdef class PeriodicImages(Boundary):
-    """`vectors` has a zero row for an open direction. `normals` are the reciprocal rows of the others."""
+    """`vectors` has a zero row for an open direction. Its row of `normals` is at right angles to the others."""
 
-    def __init__(self, Atoms atoms, vectors, normals, world=None):
+    def __init__(self, Atoms atoms, cell, vectors, normals, world=None):
         super().__init__(atoms, world)
-        self.vectors, self.normals = vectors, normals
+        self.normals = normals
         self.periodic = [any(vector) for vector in vectors]
         self.cuts = [[0, 1] if any(vector) else [-INFINITY, INFINITY] for vector in vectors]
+        self.set_geometry(cell, vectors, vectors, None)
+
+    def geometry(self):
+        """The arguments of `set_geometry`."""
+        return self.cell.m, self.vectors.m, self.built_vectors.m, self.strain.m if self.strained else None
+
+    def set_geometry(self, cell, vectors, built_vectors, strain):
+        self.cell.m, self.vectors.m, self.built_vectors.m = cell, vectors, built_vectors
+        self.strain, self.strained = diagonal(1), strain is not None
+        if self.strained:
+            self.strain.m = strain
+        self.find_normals()
+
+    cdef void find_normals(self) noexcept nogil:
+        cdef Matrix whole = self.built_vectors, crossed
+        cdef int axis, k
+        for axis in range(3):
+            for k in range(0 if self.periodic[axis] else 3):
+                whole.m[axis][k] = self.normals[axis][k]
+        crossed = cofactors(whole)
+        for axis in range(3):
+            for k in range(3 if self.periodic[axis] else 0):
+                self.normals[axis][k] = crossed.m[axis][k] / determinant(whole)
+
+    cdef void deform(self, Matrix change) noexcept nogil:
+        self.cell, self.vectors = product(self.cell, change), product(self.vectors, change)
+        self.strain, self.strained = product(self.strain, change), True
+        self.follow_cell()
+
+    cdef void follow_cell(self) noexcept nogil:
+        self.set_shifts(self.vectors)
+
+    cdef void set_shifts(self, Matrix vectors) noexcept nogil:
+        cdef Shift* shift
+        cdef size_t index
+        cdef int k
+        for index in range(self.shifts.size()):
+            shift = &self.shifts[index]
+            for k in range(3):
+                shift.by[k] = (shift.cells[0] * vectors.m[0][k] + shift.cells[1] * vectors.m[1][k]
+                               + shift.cells[2] * vectors.m[2][k])
+
+    cdef void shorten_vectors(self) noexcept nogil:
+        """Flip a vector that shear has tilted too far. Unwrapped positions stay as they are."""
+        cdef int pair, a, b, k, slot, flips
+        cdef Label* labels = self.atoms.label.data()
+        cdef double tilt
+        for pair in range(6):
+            a, b = pair % 3, (pair + 1 + pair // 3) % 3
+            tilt = 0
+            if self.periodic[b]:
+                tilt = dot3(self.vectors.m[a], self.vectors.m[b]) / dot3(self.vectors.m[b], self.vectors.m[b])
+            if fabs(tilt) > 0.6:  # not ½, or a hexagonal cell would flip to and fro
+                flips = lround(tilt)
+                for k in range(3):
+                    self.vectors.m[a][k] -= flips * self.vectors.m[b][k]
+                for slot in range(self.atoms.owned):
+                    labels[slot].image[b] += flips * labels[slot].image[a]
 
     cdef void wrap(self) noexcept nogil:
+        if self.strained:
+            self.shorten_vectors()
+            self.built_vectors, self.strain, self.strained = self.vectors, diagonal(1), False
+            self.find_normals()
         self.atoms.team.run(<Task>PeriodicImages.wrap_chunk, <void*>self, self.atoms.chunks())
 
     cdef void wrap_chunk(self, int chunk, int _thread) noexcept nogil:
@@ -39,9 +102,9 @@ cdef class PeriodicImages(Boundary):
                 fraction = along(self.normals[axis], x[slot], y[slot], z[slot])
                 if not 0 <= fraction < 1 and x[slot] != far_away():
                     cells = floor(fraction)
-                    x[slot] -= cells * self.vectors[axis][0]
-                    y[slot] -= cells * self.vectors[axis][1]
-                    z[slot] -= cells * self.vectors[axis][2]
+                    x[slot] -= cells * self.vectors.m[axis][0]
+                    y[slot] -= cells * self.vectors.m[axis][1]
+                    z[slot] -= cells * self.vectors.m[axis][2]
                     labels[slot].image[axis] += <int><long>cells
 
     cdef void find(self, double reach, bint behind) noexcept nogil:
@@ -82,7 +145,7 @@ cdef class PeriodicImages(Boundary):
 
     cdef void list_shifts(self, double reach) noexcept nogil:
         """Tabulate, in order, where this domain lies as others see it: after the middle entry, ahead."""
-        cdef int axis, a, b, c, k, count, cells
+        cdef int axis, a, b, c, count
         cdef int[3] other
         cdef Shift shift
         for axis in range(3):
@@ -92,14 +155,13 @@ cdef class PeriodicImages(Boundary):
             for b in range(-self.most[1], self.most[1] + 1):
                 for a in range(-self.most[0], self.most[0] + 1):
                     other[0], other[1], other[2] = self.domain[0] - a, self.domain[1] - b, self.domain[2] - c
-                    shift.by[0] = shift.by[1] = shift.by[2] = shift.rank = 0
+                    shift.rank = 0
                     for axis in range(3):
                         count = self.cuts[axis].size() - 1
-                        cells = cells_before(other[axis], count)
-                        shift.rank = shift.rank * count + other[axis] - cells * count
-                        for k in range(3):
-                            shift.by[k] -= cells * self.vectors[axis][k]
+                        shift.cells[axis] = -cells_before(other[axis], count)
+                        shift.rank = shift.rank * count + other[axis] + shift.cells[axis] * count
                     self.shifts.push_back(shift)
+        self.set_shifts(self.built_vectors)
 
     cdef void list_images(self, bint behind) noexcept nogil:
         """Those behind are added to those ahead."""

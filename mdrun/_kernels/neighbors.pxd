@@ -16,10 +16,13 @@ cdef class NeighborList:
     cdef public double column_edge
     cdef public double displacement2  # the largest squared distance of an atom from its reference
     cdef bint overflowed
+    cdef public NeighborList inner  # a list of shorter reach over the same atoms and ghosts, or None
 
     cdef bint due(self, long step) noexcept nogil
     cdef void build(self) noexcept nogil
     cdef void build_in_place(self) noexcept nogil
+    cdef void follow(self, Blocks outer) noexcept nogil
+    cdef void search_all(self) noexcept nogil
     cdef void add_ghosts(self, Columns columns, bint behind) noexcept nogil
     cdef void list_all(self, Block* block, bint behind) noexcept nogil
     cdef void search(self, int block, int thread) noexcept nogil

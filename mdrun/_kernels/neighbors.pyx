@@ -3,12 +3,13 @@
 A pair of owned atoms is listed ahead of the one in the earlier slot; in a full list, also behind the other.
 """
 
-from libc.math cimport cbrt, floor, sqrt
+from libc.math cimport cbrt, fabs, floor, sqrt
 from libc.stdint cimport uint64_t
 
 from .atoms cimport EMPTY, Label, far_away
 from .blocks cimport LARGEST_TILE, Entries
 from .columns cimport Bounds, bounds_of
+from .matrix cimport Matrix, product, transposed
 from .support cimport Array, Call, Task, call_guarded
 
 
@@ -39,6 +40,16 @@ cdef double typical_density(Atoms atoms, double reach) noexcept nogil:
     return max(atoms.count / volume, companions / (atoms.count * reach * reach * reach))
 
 
+cdef double least_stretch(Matrix strain) noexcept nogil:
+    """No length shrinks by more than this factor: Gershgorin's bound, and at most 1."""
+    cdef Matrix metric = product(strain, transposed(strain))
+    cdef double least = 1
+    cdef int a
+    for a in range(3):
+        least = min(least, metric.m[a][a] - fabs(metric.m[a][(a + 1) % 3]) - fabs(metric.m[a][(a + 2) % 3]))
+    return sqrt(max(least, 0))
+
+
 cdef class NeighborList:
     """This base class lists all pairs: the plain twin of the search in vector/search.pyx."""
 
@@ -48,8 +59,11 @@ cdef class NeighborList:
         self.cutoff, self.skin, self.every = cutoff, skin, every
 
     cdef bint due(self, long step) noexcept nogil:
-        """No pair is missed while every atom is within half the skin of its reference."""
-        cdef bint stale = 4 * self.displacement2 > self.skin * self.skin
+        """No pair is missed while every atom is within half the skin of its reference. Compression uses some up."""
+        cdef double left = self.skin
+        if self.boundary.strained:
+            left -= (1 - least_stretch(self.boundary.strain)) * (self.cutoff + self.skin)
+        cdef bint stale = left < 0 or 4 * self.displacement2 > left * left
         if self.every == 0:
             return stale
         if step - self.built_at >= self.every:
@@ -80,12 +94,28 @@ cdef class NeighborList:
         self.blocks.first_behind = self.atoms.slots // self.blocks.width
         if self.blocks.full:
             self.add_ghosts(self.blocks.ghosts_behind, True)
+        self.search_all()
+        if self.inner is not None:
+            self.inner.follow(self.blocks)
+        self.boundary.follow_cell()
+        self.displacement2 = 0
+        self.overflowed = self.boundary.largest_of_ranks(self.overflowed) > 0
+
+    cdef void follow(self, Blocks outer) noexcept nogil:
+        self.blocks.first_behind = outer.first_behind
+        self.search_all()
+
+    def nest(self, NeighborList inner):
+        """From the next build on, keep another list up to date too."""
+        inner.blocks.owned = self.blocks.owned
+        inner.blocks.ghosts_ahead, inner.blocks.ghosts_behind = self.blocks.ghosts_ahead, self.blocks.ghosts_behind
+        self.inner = inner
+
+    cdef void search_all(self) noexcept nogil:
         self.blocks.measure()
         self.blocks.cut(self.boundary.copy, self.boundary.copies)
         self.atoms.team.run(<Task>search_block, <void*>self, self.blocks.items.size())
         self.blocks.index_shares()
-        self.displacement2 = 0
-        self.overflowed = self.boundary.largest_of_ranks(self.overflowed) > 0
 
     cdef void add_ghosts(self, Columns columns, bint behind) noexcept nogil:
         self.boundary.find(self.cutoff + self.skin, behind)

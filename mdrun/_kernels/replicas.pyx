@@ -8,8 +8,8 @@ import numpy as np
 
 
 cdef class Replicas(PeriodicImages):
-    def __init__(self, atoms, vectors, normals, world):
-        super().__init__(atoms, vectors, normals, world)
+    def __init__(self, atoms, cell, vectors, normals, world):
+        super().__init__(atoms, cell, vectors, normals, world)
         self.copy, self.copies = world.rank, world.size
 
     cdef void return_forces(self) noexcept nogil:

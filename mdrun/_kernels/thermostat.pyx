@@ -1,6 +1,6 @@
-"""The scalar parts of thermostats: a moving target, and the Nosé-Hoover chain."""
+"""The scalar parts of thermostats: a moving target, random numbers, and rules for scaling velocities."""
 
-from libc.math cimport cbrt, exp
+from libc.math cimport M_PI, cbrt, copysign, cos, exp, expm1, log, sqrt
 
 
 cdef class Ramp:
@@ -18,6 +18,130 @@ cdef class Ramp:
 
     def at(self, long step):
         return self.value(step)
+
+
+cdef class Dice:
+    """Single random numbers, as functions of the step and an index. vector/baths.pyx has the generator."""
+
+    cdef void uniform(self, long step, int index, double* four) noexcept nogil:
+        pass
+
+    cdef double normal(self, long step, int index) noexcept nogil:
+        cdef double[4] u
+        self.uniform(step, index, u)
+        return sqrt(-2 * log(u[0])) * cos(2 * M_PI * u[1])
+
+    cdef double gamma(self, long step, int first_index, double shape) noexcept nogil:
+        """By Marsaglia and Tsang's rejection method, for a shape of 1 or more."""
+        cdef double d = shape - 1.0 / 3, x, v
+        cdef double[4] u
+        cdef int index = first_index
+        while True:
+            x = self.normal(step, index)
+            self.uniform(step, index, u)
+            v = 1 + x / sqrt(9 * d)
+            v = v * v * v
+            if v > 0 and log(u[2]) < x * x / 2 + d * (1 - v + log(v)):
+                return d * v
+            index += 1
+
+
+cdef class Kinetic(Operator):
+    """The motion of a group of atoms. vector/baths.pyx has the sweep."""
+
+    def __init__(self, boundary, int role):
+        super().__init__(boundary)
+        self.role, self.results, self.at_once = role, 10, True
+
+    cdef void finish(self) noexcept nogil:
+        cdef double[10] totals
+        cdef int k
+        self.add_chunks(totals)
+        self.boundary.sum_each(totals, 10)
+        for k in range(6):
+            self.tensor[k] = totals[k]
+        self.momentum[0], self.momentum[1], self.momentum[2], self.mass = totals[6], totals[7], totals[8], totals[9]
+
+
+cdef class Rule:
+    cdef double factor(self, double kinetic, Step step) noexcept nogil:
+        """By which to scale velocities that have this kinetic energy."""
+        return 1
+
+
+cdef class Rescale(Rule):
+    """Set the temperature to the target, on every so many steps."""
+
+    cdef Ramp target
+    cdef double freedom
+    cdef long every
+
+    def __init__(self, Ramp target, double freedom, long every):
+        self.target, self.freedom, self.every = target, freedom, every
+
+    cdef double factor(self, double kinetic, Step step) noexcept nogil:
+        if kinetic == 0 or step.number % self.every:
+            return 1
+        return sqrt(self.freedom * self.target.value(step.number) / (2 * kinetic))
+
+
+cdef class Berendsen(Rule):
+    """dK/dt = (K₀ - K) / τ"""
+
+    cdef Ramp target
+    cdef double freedom, tau
+
+    def __init__(self, Ramp target, double freedom, double tau):
+        self.target, self.freedom, self.tau = target, freedom, tau
+
+    cdef double factor(self, double kinetic, Step step) noexcept nogil:
+        cdef double wanted = self.freedom * self.target.value(step.number) / 2
+        return sqrt(1 - expm1(-step.dt / self.tau) * (wanted / kinetic - 1)) if kinetic > 0 else 1
+
+
+cdef class Bussi(Berendsen):
+    """The same with the noise that makes K canonical, solved exactly (Bussi, Donadio and Parrinello 2007)."""
+
+    cdef Dice dice
+
+    def __init__(self, target, freedom, tau, Dice dice):
+        super().__init__(target, freedom, tau)
+        self.dice = dice
+
+    cdef double factor(self, double kinetic, Step step) noexcept nogil:
+        if kinetic == 0:
+            return 1
+        cdef double lost = -expm1(-step.dt / self.tau), share = lost * self.target.value(step.number) / 2
+        cdef double along = sqrt((1 - lost) * kinetic) + sqrt(share) * self.dice.normal(step.number, 0)
+        cdef double across = 2 * share * self.dice.gamma(step.number, 1, (self.freedom - 1) / 2)
+        return copysign(sqrt((along * along + across) / kinetic), along)
+
+
+cdef class Pulse(Rule):
+    """Add energy at a steady rate between two times."""
+
+    cdef double power, start, end
+
+    def __init__(self, double power, double start, double end):
+        self.power, self.start, self.end = power, start, end
+
+    cdef double factor(self, double kinetic, Step step) noexcept nogil:
+        cdef double overlap = min(self.end, step.elapsed) - max(self.start, step.elapsed - step.dt)
+        return sqrt(max(0, 1 + self.power * overlap / kinetic)) if overlap > 0 and kinetic > 0 else 1
+
+
+cdef class NoseHoover(Rule):
+    """Advance a chain by half a step."""
+
+    cdef Ramp target
+    cdef Chain chain
+
+    def __init__(self, Ramp target, Chain chain):
+        self.target, self.chain = target, chain
+
+    cdef double factor(self, double kinetic, Step step) noexcept nogil:
+        self.chain.retarget(self.target.value(step.number))
+        return self.chain.advance(kinetic, step.dt / 2)
 
 
 cdef class Chain:

@@ -10,11 +10,13 @@ from mdrun.assembly import assemble
 from mdrun.cli import wording
 from mdrun.engine import Engine
 from mdrun.errors import InputError, warn
+from mdrun.formats.container import State
 from mdrun.job import Job
 from mdrun.parallel import world
 from mdrun.plan import Plan
 from mdrun.restart import find_restart
-from mdrun.tasks.dynamics import BlowUpError, Dynamics
+from mdrun.tasks import task_for
+from mdrun.tasks.task import BlowUpError
 
 TRIAL_SECONDS = 0.5
 
@@ -22,7 +24,8 @@ TRIAL_SECONDS = 0.5
 def check_job(job: Job) -> list[str]:
     plan, folder = job.plan(), job.folder
     folder.require_writable()
-    engine = assemble(plan, job.threads, find_restart(plan, folder).state if plan.context.resuming else None)
+    saved = find_restart(plan, folder).state if plan.context.resuming else None
+    engine = assemble(plan, job.threads, saved)
     rows = wording.description(plan, engine)
     if engine.step:
         rows.append(("continues", f"from step {engine.step:,}"))
@@ -36,7 +39,7 @@ def check_job(job: Job) -> list[str]:
     rows += [
         ("memory", f"about {machine.format_bytes(memory)}" + " for each rank" * (world().size > 1)),
         ("disk", f"about {machine.format_bytes(disk)}"),
-        ("time", f"about {wording.duration(_seconds_needed(plan, engine))} on this machine"),
+        ("time", f"about {wording.duration(_seconds_needed(plan, engine, saved))} on this machine"),
     ]
     resolved = yaml.safe_dump(plan.resolved(), sort_keys=False, default_flow_style=None, width=100)
     return [
@@ -47,15 +50,22 @@ def check_job(job: Job) -> list[str]:
     ]
 
 
-def _seconds_needed(plan: Plan, engine: Engine) -> float:
-    total, done, end = 0.0, engine.step, 0
-    for stage in plan.stages:
-        end += stage.steps
-        if steps := min(stage.steps, max(0, end - done)):
-            task, start = Dynamics(stage, engine, engine.step, 0.0, plan.seed, plan.units), time.monotonic()
+def _seconds_needed(plan: Plan, engine: Engine, saved: State | None) -> float:
+    """A minimiser may well need less."""
+    total, first, done = (
+        0.0,
+        saved["stage"] if saved else 0,
+        engine.step - saved["first_step"] if saved else 0,
+    )
+    for stage in plan.stages[first:]:
+        task = task_for(stage)(stage, engine, engine.step, 0.0, plan.seed, plan.units)
+        steps, done, start = task.last_step - task.first_step - done, 0, time.monotonic()
+        if steps > 0:
             try:
                 task.advance(engine.step + steps, TRIAL_SECONDS / len(plan.stages))
             except BlowUpError as error:
-                raise InputError(f"{stage.given['timestep'].where()}: in a trial, {error}") from None
+                where = stage.given.get("timestep", stage.node).where()
+                raise InputError(f"{where}: in a trial, {error}") from None
+            steps = min(steps, task.last_step - task.first_step)
             total += (time.monotonic() - start) * steps / (engine.step - task.first_step)
     return total

@@ -38,11 +38,11 @@ class PlainLines(Observer):
     def progressed(self, simulation: Simulation) -> None:
         if time.monotonic() - self.reported_at > self.gap:
             self.gap, self.reported_at = min(2 * self.gap, LONGEST_SILENCE), time.monotonic()
-            steps = f"step {simulation.engine.step:,} of {simulation.plan.total_steps:,}"
+            steps = f"step {simulation.engine.step:,} of {simulation.total_steps:,}"
             self.note(f"{steps}, {wording.speed(simulation)}, {wording.time_left(simulation)} left")
 
     def ended(self, simulation: Simulation) -> None:
-        self.note(wording.outcome(simulation))
+        self.note("\n".join([wording.outcome(simulation), *wording.remarks(simulation)]))
         for table in filter(None, (wording.averages_table(simulation), wording.timing_table(simulation))):
             self.note("\n".join(["", *aligned(table)]))
         self.note("\n" + wording.files_written(simulation))

@@ -42,7 +42,7 @@ class Terminal(Observer):
         self.bar.update(
             self.task,
             description=as_one_line(simulation.task.stage.name or ""),
-            total=simulation.plan.total_steps,
+            total=simulation.total_steps,
             completed=simulation.engine.step,
             status=f"{wording.speed(simulation)}, {wording.time_left(simulation)} left",
         )
@@ -54,6 +54,8 @@ class Terminal(Observer):
         self.console.print(
             wording.outcome(simulation), style="green" if simulation.status == "finished" else "yellow"
         )
+        for remark in wording.remarks(simulation):
+            self.console.print(remark)
         for heading, *rows in filter(
             None, (wording.averages_table(simulation), wording.timing_table(simulation))
         ):

@@ -24,15 +24,25 @@ def duration(seconds: float) -> str:
 
 def _stage(stage: Stage, plan: Plan) -> str:
     show = plan.units.show
-    text = f"{as_one_line(stage.name or '')}: {stage.ensemble}, {stage.steps:,} steps"
+    text = f"{as_one_line(stage.name or '')}: {stage.label}"
+    if stage.task == "minimize":
+        return f"{text} by {stage.method}{' with the cell' * bool(stage.relax_cell)}, up to {stage.steps:,} steps"
+    text += f", {stage.steps:,} steps"
     if stage.timestep and stage.steps:
         text += f" of {show(stage.timestep, units.TIME)}"
+    if stage.integrator.type != "velocity-verlet":
+        text += f" by {stage.integrator.type}"
+
+    def targets(ends: tuple[float, float], dimension: units.Dimension) -> str:
+        return " to ".join(show(value, dimension) for value in dict.fromkeys(ends))
+
     if thermostat := stage.thermostat:
-        targets = " to ".join(
-            show(value, units.TEMPERATURE) for value in dict.fromkeys(thermostat.temperature)
-        )
-        text += f", {thermostat.type} at {targets}"
-    return text
+        text += f", {thermostat.type} at {targets(thermostat.temperature, units.TEMPERATURE)}"
+    if barostat := stage.barostat:
+        load = f"at {targets(barostat.pressure, units.PRESSURE)}" if barostat.pressure else "under a stress"
+        text += f", {barostat.type} {load}"
+    others = ["heat sink"] * bool(stage.heat_sink) + [section.type for section in stage.external or []]
+    return ", ".join([text, *others])
 
 
 def heading(plan: Plan) -> str:
@@ -64,7 +74,7 @@ def speed(simulation: Simulation) -> str:
         simulation.loop_seconds, 1e-9
     )
     text = f"{steps_per_second * simulation.engine.system.atoms / 1e6:.3g} M atom-steps/s"
-    if simulation.plan.units.reduced:
+    if simulation.plan.units.reduced or not simulation.task.dt:
         return text
     nanoseconds = simulation.task.dt / units.SYSTEMS["metal"].scale(units.TIME) / 1000
     return f"{text}, {float(f'{steps_per_second * nanoseconds * 86400:.3g}'):g} ns/day"
@@ -73,7 +83,7 @@ def speed(simulation: Simulation) -> str:
 def time_left(simulation: Simulation) -> str:
     done = max(1, simulation.engine.step - simulation.starting_step)
     return duration(
-        math.ceil(simulation.loop_seconds / done * (simulation.plan.total_steps - simulation.engine.step))
+        math.ceil(simulation.loop_seconds / done * (simulation.total_steps - simulation.engine.step))
     )
 
 
@@ -86,6 +96,10 @@ def outcome(simulation: Simulation) -> str:
     return f"Finished {steps:,} steps" + (
         f" in {duration(simulation.loop_seconds)} ({speed(simulation)})" if steps else ""
     )
+
+
+def remarks(simulation: Simulation) -> list[str]:
+    return [f"  {as_one_line(remark)}" for remark in simulation.remarks]
 
 
 def timing_table(simulation: Simulation) -> list[list[str]]:
@@ -102,7 +116,7 @@ def timing_table(simulation: Simulation) -> list[list[str]]:
 def averages_table(simulation: Simulation) -> list[list[str]]:
     labels = simulation.recorder.columns.labels
     rows = [["mean in", *(f"{name} ({labels[name]})" for name in _AVERAGED)]]
-    for stage in simulation.closed_stages:
+    for stage in filter(lambda stage: stage["task"] != "minimize", simulation.closed_stages):
         rows.append(
             [as_one_line(stage["name"]), *(_with_error(**stage["averages"][name]) for name in _AVERAGED)]
         )

@@ -25,6 +25,7 @@ _BASES: dict[str, Powers] = {
     "temperature": (0, 0, 0, 1, 0),
     "charge": (0, 0, 0, 0, 1),
     "energy": (2, 1, -2, 0, 0),
+    "voltage": (2, 1, -2, 0, -1),
     "pressure": (-1, 1, -2, 0, 0),
     "density": (-3, 1, 0, 0, 0),
     "volume": (3, 0, 0, 0, 0),
@@ -42,6 +43,7 @@ _SIZES = {
     "energy": {"eV": ELEMENTARY_CHARGE, "meV": 1e-3 * ELEMENTARY_CHARGE, "keV": 1e3 * ELEMENTARY_CHARGE}
     | {"MeV": 1e6 * ELEMENTARY_CHARGE, "J": 1.0, "kJ": 1e3, "cal": 4.184, "kcal": 4184.0, "erg": 1e-7}
     | {"Ha": HARTREE, "hartree": HARTREE, "Ry": HARTREE / 2},
+    "voltage": {"V": 1.0, "kV": 1e3, "MV": 1e6, "GV": 1e9},
     "pressure": {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "bar": 1e5, "kbar": 1e8, "atm": 101325.0},
 }
 UNITS = {name: (size, _BASES[base]) for base, sizes in _SIZES.items() for name, size in sizes.items()}
@@ -53,6 +55,7 @@ _INTERNAL = {
     "temperature": ELEMENTARY_CHARGE / BOLTZMANN,
     "charge": ELEMENTARY_CHARGE,
     "energy": ELEMENTARY_CHARGE,
+    "voltage": 1.0,
     "pressure": ELEMENTARY_CHARGE / 1e-30,
     "density": DALTON / 1e-30,
 }
@@ -81,6 +84,10 @@ VOLUME = Dimension("a volume", "1 nm^3", length=3)
 VELOCITY = Dimension("a velocity", "500 m/s", length=1, time=-1)
 MOMENTUM = Dimension("a momentum", "1 amu Ang/ps", mass=1, length=1, time=-1)
 FORCE = Dimension("a force", "0.1 eV/Ang", energy=1, length=-1)
+STIFFNESS = Dimension("a stiffness", "10 eV/Ang^2", energy=1, length=-2)
+RATE = Dimension("a rate", "0.01 /ps", time=-1)
+FIELD = Dimension("an electric field", "0.1 V/Ang", voltage=1, length=-1)
+COMPRESSIBILITY = Dimension("a compressibility", "4.5e-5 /bar", pressure=-1)
 
 
 @dataclass(frozen=True)
@@ -155,12 +162,19 @@ class UnitSystem:
         )
         return text.removeprefix("*")
 
-    def show(self, value: float, dimension: Dimension) -> str:
+    def show(self, value: float, dimension: Dimension, digits: int = 6) -> str:
         """An internal value, for a message."""
-        return f"{value / self.scale(dimension):.6g} {self.label(dimension)}".strip()
+        return f"{value / self.scale(dimension):.{digits}g} {self.label(dimension)}".strip()
 
 
-_COMMON = {"length": "Ang", "mass": "amu", "temperature": "K", "charge": "e", "density": "g/cm^3"}
+_COMMON = {
+    "length": "Ang",
+    "mass": "amu",
+    "temperature": "K",
+    "charge": "e",
+    "density": "g/cm^3",
+    "voltage": "V",
+}
 SYSTEMS = {
     "metal": UnitSystem("metal", time="ps", energy="eV", pressure="bar", **_COMMON),
     "real": UnitSystem("real", time="fs", energy="kcal/mol", pressure="atm", **_COMMON),
@@ -170,6 +184,7 @@ SYSTEMS = {
         mass="m",
         temperature="epsilon/k",
         charge="q",
+        voltage="epsilon/q",
         density="1/sigma^3",
         time="tau",
         energy="epsilon",

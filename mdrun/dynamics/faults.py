@@ -76,6 +76,13 @@ def fault_at_start(engine: Engine, dt: float, system: UnitSystem) -> str | None:
     )
 
 
+def explain_lost_minimizer(engine: Engine, cell_failed: bool, system: UnitSystem) -> str:
+    if cell_failed:
+        return "the cell collapsed or ran away. The likely cause is a load that the material cannot bear."
+    _, cause, off_table = _hardest_pushed(engine, system)
+    return f"{cause}. {_EXTEND if off_table else 'Lower max_move, or give the potential a repulsive core.'}"
+
+
 def explain_blow_up(engine: Engine, dt: float, system: UnitSystem) -> str:
     atom, speed = engine.longest("velocity")
     acceleration, cause, off_table = _hardest_pushed(engine, system) if speed * dt < 1e9 else (0.0, "", False)

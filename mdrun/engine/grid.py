@@ -57,7 +57,7 @@ def _quantiles(own: Floats) -> Callable[[Floats], Floats]:
 
 
 def choose_cuts(
-    normals: Floats, periodic: tuple[bool, ...], coordinates: Callable[[int], Floats], reach: float
+    periodic: tuple[bool, ...], normals: Floats, coordinates: Callable[[int], Floats], reach: float
 ) -> list[list[float]]:
     """The faces along each normal: from 0 to 1 in a periodic direction, and without end in an open one."""
     quantiles = [_quantiles(coordinates(axis)) for axis in range(3)]

@@ -8,6 +8,8 @@ from mdrun.deck.section import Section, key
 from mdrun.deck.values import Choice, Context, Integer, Quantity
 from mdrun.system.system import System
 
+MOST_NEIGHBORS = 50_000  # a block's tile is indexed in 16 bits
+
 
 class Neighbors(Section):
     method: str = key(

@@ -10,10 +10,10 @@ from mdrun._kernels.atoms import Atoms
 from mdrun._kernels.domains import Domains
 from mdrun._kernels.images import PeriodicImages
 from mdrun._kernels.replicas import Replicas
+from mdrun.arrays import Floats
 from mdrun.engine.grid import choose_cuts, grid_normals
 from mdrun.formats.container import State
 from mdrun.parallel import World, world
-from mdrun.system.cell import reciprocal
 from mdrun.system.system import System
 
 FEWEST_IN_DOMAIN = 250  # atoms; below this, copies are faster
@@ -34,8 +34,11 @@ class Serial:
         return Atoms(first_id, kinds, isotopes, self.system.isotope_masses, threads)
 
     def _boundary(self, full: bool) -> PeriodicImages:
-        vectors = self.system.cell.short_vectors
-        return PeriodicImages(self.atoms, vectors, reciprocal(vectors))
+        return PeriodicImages(self.atoms, *self._geometry())
+
+    def _geometry(self) -> tuple[Floats, Floats, Floats]:
+        cell = self.system.cell
+        return cell.vectors, cell.short_vectors, grid_normals(cell.short_vectors)
 
     def starting_rows(self, share: NDArray[Any]) -> NDArray[Any]:
         """From values for this rank's share of the input, those for the atoms that it starts with."""
@@ -55,8 +58,7 @@ class Replicated(Serial):
     name = "replicated"
 
     def _boundary(self, full: bool) -> PeriodicImages:
-        vectors = self.system.cell.short_vectors
-        return Replicas(self.atoms, vectors, reciprocal(vectors), world())
+        return Replicas(self.atoms, *self._geometry(), world())
 
 
 class Divided(Serial):
@@ -66,10 +68,8 @@ class Divided(Serial):
     def __init__(self, system: System, threads: int, full: bool) -> None:
         self.system, self.owners = system, world()
         self.atoms = self._atoms(system.share.first, threads)
-        cell = system.cell
-        normals = grid_normals(cell.short_vectors)
-        choose = functools.partial(choose_cuts, normals, cell.periodic)
-        self.boundary = Domains(self.atoms, cell.short_vectors, normals, world(), full, choose)
+        choose = functools.partial(choose_cuts, system.cell.periodic)
+        self.boundary = Domains(self.atoms, *self._geometry(), world(), full, choose)
 
     def starting_rows(self, share: NDArray[Any]) -> NDArray[Any]:
         return share

@@ -3,6 +3,8 @@
 Whatever the scheme, these methods speak of the whole system, and give every rank the same answer.
 """
 
+import copy
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdrun._kernels import Build
-from mdrun._kernels.forces import Forces
+from mdrun._kernels.forces import Action, Forces, Virial
 from mdrun._kernels.neighbors import NeighborList
 from mdrun.arrays import Floats, Ints
 from mdrun.engine.neighbors import Neighbors
@@ -20,7 +22,7 @@ from mdrun.formats.container import State, Streamed
 from mdrun.parallel import world
 from mdrun.parallel.shares import pieces
 from mdrun.potentials.term import Term
-from mdrun.system.cell import transform
+from mdrun.system.cell import Cell, transform
 from mdrun.system.system import PhasePoint, System
 
 _LIST_STATE = ("built_at", "builds", "late_steps", "column_edge", "displacement2")
@@ -36,23 +38,82 @@ class Engine:
         precision: str,
         threads: int,
         scheme: type[Serial],
+        skin: float,
     ) -> None:
         self.system, self.terms, self.threads = system, terms, threads
         self.build = Build(precision)
         self.step = 0
         self.cutoff = max(term.cutoff for term in terms)
-        self.image_vectors = system.cell.short_vectors
         full = any(term.needs_full_list for term in terms)
         self.scheme = scheme(system, threads, full)
         self.atoms, self.boundary, self.owners = self.scheme.atoms, self.scheme.boundary, self.scheme.owners
-        reach = self.cutoff, neighbors.skin_for(self.cutoff, system), neighbors.every or 0
-        if neighbors.method == "all-pairs":
-            self.neighbors = NeighborList(self.boundary, self.build.search.CLUSTER_WIDTH, *reach, full)
-        else:
-            self.neighbors = self.build.search.ClusterSearch(self.boundary, *reach, full)
+        self.search, self.skin = neighbors, skin
+        self.neighbors = self._neighbor_list(self.cutoff, full)
         self.kernels = [term.kernel(self.build, self.neighbors) for term in terms]
         self.forces = Forces(self.neighbors, self.kernels)
+        self.all_forces = [self.forces]  # with those of r-RESPA's inner steps
+        self.has_roles = self._has_actions = False
         self._totals_at: tuple[int, Floats] = -1, np.zeros(7)
+
+    def _neighbor_list(self, cutoff: float, full: bool) -> NeighborList:
+        reach = cutoff, self.skin, self.search.every or 0
+        if self.search.method == "all-pairs":
+            return NeighborList(self.boundary, self.build.search.CLUSTER_WIDTH, *reach, full)
+        return self.build.search.ClusterSearch(self.boundary, *reach, full)
+
+    @property
+    def image_vectors(self) -> Floats:
+        return np.array(self.boundary.geometry()[1])
+
+    def follow_cell(self) -> None:
+        """After the kernels have deformed it."""
+        self.system.cell = Cell(np.array(self.boundary.geometry()[0]), self.system.cell.periodic)
+
+    def evaluate(self) -> None:
+        """After anything but a step has changed the forces."""
+        self.forces.evaluate(self.step)
+        self._totals_at = -1, np.zeros(7)
+
+    def clear_stage(self) -> None:
+        """Forget what an earlier stage has asked for."""
+        self.forces.virial = self.neighbors.inner = None
+        if self._has_actions:
+            self.set_actions([], 0.0)
+
+    def stepwise_virial(self) -> Virial:
+        """Follow with `set_actions`."""
+        self.forces.virial = self.forces.virial or Virial(self.boundary)
+        return self.forces.virial
+
+    def set_actions(self, actions: list[Action], elapsed: float) -> None:
+        """The forces from outside, and the time that they start at."""
+        self.forces.set_actions(actions)
+        self.forces.elapsed = elapsed
+        if actions or self._has_actions or self.forces.virial:
+            self.evaluate()
+        self._has_actions = bool(actions)
+
+    def set_totals(self, energy: float, virial: Floats) -> None:
+        """For potentials that have no forces to tally."""
+        self._totals_at = self.step, np.array([energy, *virial])
+
+    def inner_forces(self, terms: list[Term]) -> Forces:
+        """Those of other terms, from a list that reaches no further than they need."""
+        inner = self._neighbor_list(max(t.cutoff for t in terms), any(t.needs_full_list for t in terms))
+        self.neighbors.nest(inner)
+        positions = self.atoms.get("position")
+        self.atoms.set("position", self.atoms.get("reference"))
+        self._list_again(positions)
+        self.all_forces.append(Forces(self.neighbors, [term.kernel(self.build, inner) for term in terms]))
+        return self.all_forces[-1]
+
+    def add_atom(self, kind: int, isotope: int, position: Floats, velocity: Floats) -> None:
+        if self.owners.rank == self.owners.size - 1:
+            self.atoms.add(self.system.atoms, kind, isotope, position, velocity)
+        self.system.add_atom(kind, isotope)
+        self.neighbors.rebuild()
+        self.neighbors.built_at = self.step
+        self.evaluate()
 
     def place(self, point: PhasePoint) -> None:
         """Follow with `start`, once the caller has let go of its own copy."""
@@ -61,7 +122,7 @@ class Engine:
 
     def start(self) -> None:
         self.neighbors.rebuild()
-        self.forces.evaluate(self.step)
+        self.evaluate()
 
     def _tails(self) -> Floats:
         energy, virial = sum(t.tail_energy for t in self.terms), sum(t.tail_virial for t in self.terms) / 3
@@ -105,15 +166,21 @@ class Engine:
         return -atom, value
 
     def longest(self, name: str) -> tuple[int, float]:
-        return self.largest(lambda piece: np.linalg.norm(self.atoms.get(name, piece), axis=1))
+        """Among the atoms that are not fixed."""
+
+        def lengths(piece: slice) -> Floats:
+            return np.linalg.norm(self.atoms.get(name, piece), axis=1) * (
+                self.atoms.labels(piece)["roles"] > 0
+            )
+
+        return self.largest(lengths)
 
     def timings(self, stepping_seconds: float) -> dict[str, float]:
         """Where the time in the step loop went."""
-        forces = self.forces
         parts = {
-            "forces": forces.force_seconds,
-            "neighbors": forces.neighbor_seconds,
-            "ghosts": forces.ghost_seconds,
+            "forces": sum(forces.force_seconds for forces in self.all_forces),
+            "neighbors": sum(forces.neighbor_seconds for forces in self.all_forces),
+            "ghosts": sum(forces.ghost_seconds for forces in self.all_forces),
         }
         return parts | {"integration": max(0.0, stepping_seconds - sum(parts.values()))}
 
@@ -147,36 +214,58 @@ class Engine:
         return lambda atoms: self._in_input_order(atoms, own.__getitem__)
 
     def save(self) -> State:
-        def streamed(dtype: str, read: Callable[[slice], Any]) -> Streamed:
+        def streamed(name: str) -> Streamed:
+            read = self.images if name == "image" else functools.partial(self.field, name)
+            dtype = "i4" if name == "image" else "f8"
             return Streamed(dtype, (self.system.atoms, 3), lambda: map(read, self.system.pieces()))
 
+        _, vectors, built_vectors, strain = self.boundary.geometry()
         return {
             "step": self.step,
-            "position": streamed("f8", lambda piece: self.field("position", piece)),
-            "velocity": streamed("f8", lambda piece: self.field("velocity", piece)),
-            "reference": streamed("f8", lambda piece: self.field("reference", piece)),
-            "image": streamed("i4", self.images),
-            "image_vectors": self.image_vectors.tolist(),
-            "list": {name: getattr(self.neighbors, name) for name in _LIST_STATE},
+            **{name: streamed(name) for name in ("position", "velocity", "reference", "image")},
+            "history": [streamed(f"history{k}") for k in range(self.atoms.history_length)],
+            "image_vectors": vectors,
+            "list": {name: getattr(self.neighbors, name) for name in _LIST_STATE}
+            | {"vectors": built_vectors, "strain": strain, "skin": self.skin},
         } | self.scheme.save()
 
     def load(self, state: State) -> None:
         """The list, and with it each atom's owner and slot, is built again from the positions that it had."""
 
-        def rows(name: str) -> NDArray[Any]:
-            return self.scheme.starting_rows(state[name][self.system.share.span].copy())
+        def rows(whole: NDArray[Any]) -> NDArray[Any]:
+            return self.scheme.starting_rows(whole[self.system.share.span].copy())
 
+        listed, vectors = state["list"], state["image_vectors"]
         self.step = state["step"]
-        self.atoms.set("position", rows("reference"))
-        self.atoms.set("reference", rows("position"))  # to travel with the atoms
-        self.atoms.set("velocity", rows("velocity"))
-        self.atoms.set_images(rows("image"))
-        self.scheme.load(state, self.cutoff + self.neighbors.skin)
-        positions = self.atoms.get("reference")
-        self.neighbors.column_edge = state["list"]["column_edge"]
-        self.neighbors.rebuild(wrap=False)
-        self.atoms.set("position", positions)
-        del positions
+        self.boundary.set_geometry(
+            self.system.cell.vectors.tolist(), vectors, listed.get("vectors", vectors), listed.get("strain")
+        )
+        self.atoms.set("position", rows(state["reference"]))
+        self.atoms.set("reference", rows(state["position"]))  # to travel with the atoms
+        self.atoms.set("velocity", rows(state["velocity"]))
+        self.atoms.set_images(rows(state["image"]))
+        self.atoms.history_length = len(state.get("history", []))
+        for k, whole in enumerate(state.get("history", [])):
+            self.atoms.set(f"history{k}", rows(whole))
+        self.scheme.load(state, self.cutoff + self.skin)
         for name in _LIST_STATE:
-            setattr(self.neighbors, name, state["list"][name])
-        self.forces.evaluate(self.step)
+            setattr(self.neighbors, name, listed[name])
+        self._list_again(self.atoms.get("reference"))
+
+    def _list_again(self, positions: Floats) -> None:
+        """The atoms stand where they did at the last build, and then go on to `positions`."""
+        displacement2 = self.neighbors.displacement2
+        self.neighbors.rebuild(wrap=False)
+        self.neighbors.displacement2 = displacement2
+        self.atoms.set("position", positions)
+        self.evaluate()
+
+    def twin(self, state: State) -> "Engine":
+        """Another engine for the same system, in a state that one like this has saved."""
+        system = copy.copy(self.system)
+        system.cell = Cell(np.array(state["cell"]), system.cell.periodic)
+        other = Engine(
+            system, self.terms, self.search, self.build.precision, self.threads, type(self.scheme), self.skin
+        )
+        other.load(state)
+        return other

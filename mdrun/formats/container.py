@@ -45,6 +45,15 @@ class Streamed:
     pieces: Callable[[], Iterable[NDArray[Any]]]
 
 
+def in_memory(value: Any) -> Any:
+    """A state as `read` would give it."""
+    if isinstance(value, Streamed):
+        return np.concatenate(list(value.pieces()))
+    if isinstance(value, dict):
+        return {name: in_memory(item) for name, item in value.items()}
+    return [in_memory(item) for item in value] if isinstance(value, list) else value
+
+
 def encode(state: State) -> Iterator[bytes]:
     arrays: list[Streamed] = []
 

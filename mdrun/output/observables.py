@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+
+import numpy as np
 
 from mdrun.arrays import Floats
 from mdrun.deck import units
@@ -19,8 +21,10 @@ class Moment:
     time: float
     timestep: float
     freedom: int
-    thermostat_energy: float
-    target_temperature: float
+    taken: float  # the energy that thermostats, barostats and actions from outside have taken from the atoms
+    values: dict[str, float] = field(default_factory=dict)  # of the columns that only some stages have
+    measures: dict[str, Callable[[], float]] = field(default_factory=dict)  # of those that take work
+    typical: bool = True  # whether it belongs in the stage's averages
 
     @cached_property
     def kinetic_tensor(self) -> list[float]:
@@ -39,6 +43,13 @@ class Moment:
         return self.kinetic + self.potential
 
     @property
+    def conserved(self) -> float:
+        return self.total + self.taken
+
+    def virial(self) -> Floats:
+        return self.engine.virial()
+
+    @property
     def volume(self) -> float:
         return self.engine.system.cell.volume
 
@@ -49,11 +60,28 @@ class Moment:
 
     @cached_property
     def pressure_tensor(self) -> Floats:
-        return (self.engine.virial() + self.kinetic_tensor) * self.inverse_volume
+        return (self.virial() + self.kinetic_tensor) * self.inverse_volume
 
     @property
     def pressure(self) -> float:
         return float(self.pressure_tensor[0] + self.pressure_tensor[1] + self.pressure_tensor[2]) / 3
+
+
+class Still(Moment):
+    """While a minimiser works, the atoms' velocities do not count."""
+
+    @cached_property
+    def kinetic_tensor(self) -> list[float]:
+        return [0.0] * 6
+
+
+class Averaged(Moment):
+    """Collisions have no virial at an instant, only a mean over the time since the last row."""
+
+    mean_virial: Floats
+
+    def virial(self) -> Floats:
+        return self.mean_virial
 
 
 Column = tuple[Dimension, Callable[[Moment], float]]
@@ -67,6 +95,23 @@ def _edge(axis: int) -> Column:
     return units.LENGTH, lambda moment: math.hypot(*moment.engine.system.cell.vectors[axis])
 
 
+def _angle(axis: int) -> Column:
+    """Between the other two vectors, in degrees."""
+
+    def angle(moment: Moment) -> float:
+        first, second = moment.engine.system.cell.vectors[[axis - 2, axis - 1]]
+        return math.degrees(math.atan2(math.hypot(*np.cross(first, second)), float((first * second).sum())))
+
+    return units.NUMBER, angle
+
+
+def _of_stage(name: str, dimension: Dimension) -> dict[str, Column]:
+    def value(moment: Moment) -> float:
+        return moment.measures[name]() if name in moment.measures else moment.values.get(name, 0.0)
+
+    return {name: (dimension, value)}
+
+
 USUAL_COLUMNS: dict[str, Column] = {
     "step": (units.NUMBER, lambda moment: moment.engine.step),
     "time": (units.TIME, lambda moment: moment.time),
@@ -75,7 +120,7 @@ USUAL_COLUMNS: dict[str, Column] = {
     "potential": (units.ENERGY, lambda moment: moment.potential),
     "kinetic": (units.ENERGY, lambda moment: moment.kinetic),
     "total": (units.ENERGY, lambda moment: moment.total),
-    "conserved": (units.ENERGY, lambda moment: moment.total + moment.thermostat_energy),
+    "conserved": (units.ENERGY, lambda moment: moment.conserved),
     "volume": (units.VOLUME, lambda moment: moment.volume),
     "density": (units.DENSITY, lambda moment: moment.engine.system.total_mass * moment.inverse_volume),
 }
@@ -84,10 +129,17 @@ PRESSURE_TENSOR = ["pxx", "pyy", "pzz", "pyz", "pxz", "pxy"]
 EXTRA_COLUMNS: dict[str, Column] = {
     **{name: _pressure_component(place) for place, name in enumerate(PRESSURE_TENSOR)},
     **{name: _edge(axis) for axis, name in enumerate(["lx", "ly", "lz"])},
+    **{name: _angle(axis) for axis, name in enumerate(["alpha", "beta", "gamma"])},
     "enthalpy": (units.ENERGY, lambda moment: moment.total + moment.pressure * moment.volume),
-    "target_temperature": (units.TEMPERATURE, lambda moment: moment.target_temperature),
+    **_of_stage("target_temperature", units.TEMPERATURE),
     "momentum": (units.MOMENTUM, lambda moment: math.hypot(*moment.engine.momentum())),
     "max_force": (units.FORCE, lambda moment: moment.engine.longest("force")[1]),
+    "atoms": (units.NUMBER, lambda moment: moment.engine.system.atoms),
+    "timestep": (units.TIME, lambda moment: moment.timestep),
+    **_of_stage("heat_removed", units.ENERGY),
+    **_of_stage("external_work", units.ENERGY),
+    **_of_stage("collisions", units.NUMBER),
+    **_of_stage("separation", units.LENGTH),
 }
 
 

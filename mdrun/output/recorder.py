@@ -81,12 +81,13 @@ class Recorder:
         """The last step of a stage always has a row, and never two."""
         if self.last_row_step != self.engine.step:
             self._add_row(moment, averages)
-        elif not averages.count:
+        if not averages.count:
             averages.add(self.columns.row(moment))
 
     def _add_row(self, moment: Moment, averages: Averages) -> None:
         self.last_row, self.last_row_step = self.columns.row(moment), self.engine.step
-        averages.add(self.last_row)
+        if moment.typical:
+            averages.add(self.last_row)
         if self.log:
             self.log.add(self.last_row)
         elif self.kept_rows is not None:

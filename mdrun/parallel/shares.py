@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mdrun.parallel.ranks import world
 
-PIECE = 16384  # items that are handled at a time, so that nothing needs a second copy of the whole
+PIECE = 8192  # items that are handled at a time, so that nothing needs a second copy of the whole
 
 
 def pieces(count: int) -> Iterator[slice]:

@@ -1,5 +1,6 @@
 """What all pair terms share: cutoffs, truncation, tails, and parameters keyed by pair."""
 
+import copy
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -66,23 +67,10 @@ class Pair:
     shortest: float = 0.0
 
 
-class PairSection(TermSection):
-    cutoff: float | None = key(CUTOFF, None, "the distance beyond which atoms do not interact")
-    truncation: Truncation = key(Nested(Truncation), Truncation(), "plain, shift, force-shift or switch")
-    tail: bool = key(Flag(), False, "correct energy and pressure for what lies beyond a plain cutoff")
-    tabulate: bool | None = key(Flag(), None, "evaluate the potential from a table")
+class ByPairs(TermSection):
+    """A term whose `parameters` are keyed by pair."""
+
     parameters: dict[str, Any] | None
-    kernel_form: ClassVar[str] = "table"
-    mistaken: ClassVar = {"params": "parameters", "rc": "cutoff", "r_cut": "cutoff", "shift": "truncation"}
-
-    def check(self, context: Context) -> None:
-        if self.tail and self.truncation.type != "plain":
-            raise self.error("tail", "tail corrections go with a plain cutoff. Add 'truncation: plain'.")
-        if self.kernel_form == "table" and self.tabulate is False:
-            raise self.error("tabulate", f"a {self.type} is always tabulated. Remove this key.")
-
-    def pairs(self, system: System, context: Context) -> dict[Kinds, Pair | None]:
-        raise NotImplementedError
 
     def entries(self, system: System) -> dict[Kinds, Any]:
         """The entries of `parameters` whose species are in the box."""
@@ -104,6 +92,24 @@ class PairSection(TermSection):
 
     def all_pairs(self, system: System) -> list[Kinds]:
         return list(itertools.combinations_with_replacement(self.chosen_species(system), 2))
+
+
+class PairSection(ByPairs):
+    cutoff: float | None = key(CUTOFF, None, "the distance beyond which atoms do not interact")
+    truncation: Truncation = key(Nested(Truncation), Truncation(), "plain, shift, force-shift or switch")
+    tail: bool = key(Flag(), False, "correct energy and pressure for what lies beyond a plain cutoff")
+    tabulate: bool | None = key(Flag(), None, "evaluate the potential from a table")
+    kernel_form: ClassVar[str] = "table"
+    mistaken: ClassVar = {"params": "parameters", "rc": "cutoff", "r_cut": "cutoff", "shift": "truncation"}
+
+    def check(self, context: Context) -> None:
+        if self.tail and self.truncation.type != "plain":
+            raise self.error("tail", "tail corrections go with a plain cutoff. Add 'truncation: plain'.")
+        if self.kernel_form == "table" and self.tabulate is False:
+            raise self.error("tabulate", f"a {self.type} is always tabulated. Remove this key.")
+
+    def pairs(self, system: System, context: Context) -> dict[Kinds, Pair | None]:
+        raise NotImplementedError
 
     def build_each(self, entries: dict[Kinds, Any], build: Callable[[Any], Pair]) -> dict[Kinds, Pair | None]:
         problems, pairs = Problems(), {}
@@ -198,6 +204,15 @@ class PairTerm(Term):
             self.pieces.append(pieces)
         self.rows[kinds] = self.rows[kinds[1], kinds[0]] = ending + coefficients
         self.shortest[kinds] = pair.shortest
+
+    def inner_part(self, start: float, end: float) -> Term:
+        if end >= self.cutoff:
+            return self
+        inner = copy.copy(self)
+        inner.cutoff, inner.truncation = end, "fade"
+        fade = [0.0, start**2, 1 / (end**2 - start**2)]
+        inner.rows = {kinds: [min(row[0], end**2), *fade, *row[4:]] for kinds, row in self.rows.items()}
+        return inner
 
     def shortest_distance(self, first: int, second: int) -> float:
         return self.shortest.get((min(first, second), max(first, second)), 0.0)

@@ -9,8 +9,9 @@ from mdrun.deck.values import Context
 from mdrun.potentials.analytic import ANALYTIC_SECTIONS
 from mdrun.potentials.eam import EamSection
 from mdrun.potentials.formula import FormulaSection
+from mdrun.potentials.hard import HardSphereSection, SquareWellSection
 from mdrun.potentials.meam import MeamSection
-from mdrun.potentials.pair import PairSection
+from mdrun.potentials.pair import ByPairs
 from mdrun.potentials.table import TableSection
 from mdrun.potentials.term import Term, TermSection
 from mdrun.potentials.three_body import StillingerWeberSection, TersoffSection
@@ -24,8 +25,10 @@ SECTIONS: dict[str, type[TermSection]] = {
     "meam": MeamSection,
     "stillinger-weber": StillingerWeberSection,
     "tersoff": TersoffSection,
+    "hard-sphere": HardSphereSection,
+    "square-well": SquareWellSection,
 }
-_UNBUILT = "coulomb ase bonded force-field dipole qeq charge-transfer hard-sphere square-well"
+_UNBUILT = "coulomb ase bonded force-field dipole qeq charge-transfer"
 _STYLES = {  # as LAMMPS calls them
     "lj": "lennard-jones",
     "sw": "stillinger-weber",
@@ -49,7 +52,7 @@ def resolve_potential(
         for first, second in itertools.combinations_with_replacement(range(len(system.species)), 2)
         if not any((first, second) in term.covered for term in terms)
     ]
-    if missing and not any(isinstance(section, PairSection) for section in sections):
+    if missing and not any(isinstance(section, ByPairs) for section in sections):
         raise node.error(
             f"no term covers {', '.join(missing[:12])}. Choose a potential for all of the box's species, map "
             "them to its entries with 'elements', or add a pair term for the rest."

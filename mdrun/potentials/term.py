@@ -28,6 +28,10 @@ class Term(abc.ABC):
     @abc.abstractmethod
     def kernel(self, build: Build, neighbors: NeighborList) -> forces.Term: ...
 
+    def inner_part(self, start: float, end: float) -> "Term":
+        """What r-RESPA evaluates at every inner step, if it splits forces between these distances."""
+        return self
+
     def watch(self, kernel: Any, step: int) -> None:  # noqa: B027
         """Warn of whatever the kernel has noticed by this step."""
 

@@ -27,8 +27,14 @@ FARTHEST = 1e9  # in length units; beyond this a double no longer resolves a ste
 
 
 def build_system(
-    box: Box, species: dict[str, SpeciesSection], groups: dict[str, Selection], units: UnitSystem, seed: int
+    box: Box,
+    species: dict[str, SpeciesSection],
+    groups: dict[str, Selection],
+    units: UnitSystem,
+    seed: int,
+    guests: list[str],
 ) -> tuple[System, PhasePoint]:
+    """`guests` are species whose atoms will arrive during the run."""
     table = SpeciesTable(species, units.reduced)
     structure = _build_form(box, table, units, seed)
     _tidy_species(structure, table)
@@ -50,7 +56,7 @@ def build_system(
         if not world().any(len(structure.kinds) > 0):
             raise box.error("remove", "this removes every atom. Make the region smaller.")
         _tidy_species(structure, table)
-    system = _describe(box, structure, table, groups)
+    system = _describe(box, structure, table, groups, guests)
     velocities = np.zeros_like(structure.positions) if structure.velocities is None else structure.velocities
     return system, PhasePoint(structure.unwrapped(), velocities)
 
@@ -160,17 +166,17 @@ def _distinct(masses: Floats) -> Floats:
     return ordered[np.diff(ordered, prepend=0) > 0]
 
 
-def _describe(box: Box, structure: Structure, table: SpeciesTable, groups: dict[str, Selection]) -> System:
+def _describe(
+    box: Box, structure: Structure, table: SpeciesTable, groups: dict[str, Selection], guests: list[str]
+) -> System:
+    names = list(dict.fromkeys([*structure.names, *map(table.spelling, guests)]))
+    species = [table.species(name, structure.elements.get(name, "")) for name in names]
     for name, section in table.declared.items():
-        if name not in structure.names:
+        if name not in names:
             warn(f"{section.node.where()}: the box has no {quoted(name)}, so this entry has no effect.")
-        elif section.charge:
-            warn(
-                f"{section.given['charge'].where()}: no term of the potential uses charges; "
-                "they are only recorded."
-            )
     masses = _masses(box, structure, table)
-    isotope_masses = _distinct(world().concatenate(_distinct(masses)))
+    arriving = [species[names.index(table.spelling(name))].mass or 0.0 for name in guests]
+    isotope_masses = _distinct(np.append(world().concatenate(_distinct(masses)), arriving))
     problems, members, first = Problems(), {}, Share.holding(len(masses)).first
     for name, selection in groups.items():
         with problems.collect():
@@ -178,7 +184,7 @@ def _describe(box: Box, structure: Structure, table: SpeciesTable, groups: dict[
     problems.raise_any()
     return System(
         structure.cell,
-        [table.species(name, structure.elements.get(name, "")) for name in structure.names],
+        species,
         structure.kinds,
         isotope_masses,
         np.searchsorted(isotope_masses, masses).astype(np.intc),

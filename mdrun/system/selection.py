@@ -27,6 +27,11 @@ def _layers(spans: Floats) -> Floats:
     return np.column_stack([bottoms[starts], tops[np.roll(starts, -1)]])
 
 
+def layer_tops(heights: Floats) -> Floats:
+    """Of the layers that all ranks' atoms form, from the bottom."""
+    return _layers(world().concatenate(_layers(np.column_stack([heights, heights]))))[:, 1]
+
+
 class Sphere(Section):
     center: tuple[float, ...] | None = key(
         Row([_LENGTH] * 3, "[0, 0, 0]"), None, "the centre; by default that of the atoms"
@@ -92,7 +97,7 @@ class Selection(Section):
         return kind
 
     def _in_layers(self, heights: Floats, count: int) -> Flags:
-        tops = _layers(world().concatenate(_layers(np.column_stack([heights, heights]))))[:, 1]
+        tops = layer_tops(heights)
         if not 0 < count <= len(tops):
             raise self.error("layers", f"the atoms form {len(tops)} layer(s). Choose from 1 to {len(tops)}.")
         return np.asarray(heights <= tops[count - 1])

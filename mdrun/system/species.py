@@ -48,6 +48,7 @@ class Species:
     name: str
     element: str
     charge: float
+    mass: float | None = None  # the deck's or the element's; atoms from a file may have others
 
 
 class SpeciesTable:
@@ -74,15 +75,14 @@ class SpeciesTable:
     def species(self, name: str, element: str = "") -> Species:
         section = self.section(name)
         symbol = element_named(section.element or element or name) or NO_ELEMENT
-        return Species(self.spelling(name), symbol, section.charge or 0.0)
-
-    def mass(self, name: str, element: str = "") -> float | None:
-        symbol = self.species(name, element).element
         usual = (
             1.0 if self.reduced else None if symbol == NO_ELEMENT else atomic_masses[atomic_numbers[symbol]]
         )
-        mass = self.section(name).mass or usual
-        return None if mass is None else float(mass)
+        mass = section.mass or usual
+        return Species(self.spelling(name), symbol, section.charge or 0.0, mass and float(mass))
+
+    def mass(self, name: str, element: str = "") -> float | None:
+        return self.species(name, element).mass
 
 
 def unknown_mass(name: str) -> str:

@@ -1,13 +1,13 @@
-"""A system: all that stays the same while the atoms move. A rank keeps the arrays for its share of the input."""
+"""A system: its cell, and what its atoms are. A rank keeps the arrays for its share of the input."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass
 from functools import partial
 
 import numpy as np
 
-from mdrun.arrays import Floats, Ints
+from mdrun.arrays import Flags, Floats, Ints
 from mdrun.formats.container import State, Streamed
 from mdrun.parallel import Share, world
 from mdrun.parallel.shares import pieces
@@ -57,6 +57,24 @@ class System:
 
     def members(self, group: str, atoms: slice) -> Ints:
         return world().concatenate(_within(self.groups[group], atoms))
+
+    def own_members(self, groups: Iterable[str]) -> Flags:
+        """For each atom of this rank's share, whether it is in any of the groups."""
+        chosen = np.zeros(len(self.kinds), bool)
+        for group in groups:
+            chosen[self.groups[group] - self.share.first] = True
+        return chosen
+
+    def add_group(self, name: str, chosen: Flags) -> None:
+        self.groups[name] = (self.share.first + np.flatnonzero(chosen)).astype(np.intc)
+        self.group_sizes[name] = int(world().sum(chosen.sum()))
+
+    def add_atom(self, kind: int, isotope: int) -> None:
+        """After all others, and in no group."""
+        if world().rank == world().size - 1:
+            self.kinds = np.append(self.kinds, np.intc(kind))
+            self.isotopes = np.append(self.isotopes, np.intc(isotope))
+        self.__post_init__()
 
     def kind_of(self, atom: int) -> int:
         return int(self.kinds_of(slice(atom, atom + 1))[0])

@@ -5,19 +5,19 @@ from typing import ClassVar
 import numpy as np
 
 from mdrun import randomness
-from mdrun.arrays import Floats
+from mdrun.arrays import Flags, Floats
 from mdrun.deck import units
 from mdrun.deck.section import Section, key
 from mdrun.deck.values import Context, Quantity
-from mdrun.parallel import Share, World, world
+from mdrun.parallel import Share, world
 from mdrun.randomness import Purpose
 
 _TEMPERATURE = Quantity(units.TEMPERATURE, negative=False)
 
 
-def zero_momentum(velocities: Floats, masses: Floats, owners: World) -> None:
+def _zero_momentum(velocities: Floats, masses: Floats) -> None:
     for component in velocities.T:
-        component -= owners.sum((masses * component).sum()) / owners.sum(masses.sum())
+        component -= world().sum((masses * component).sum()) / world().sum(masses.sum())
 
 
 def _twice_kinetic(velocities: Floats, masses: Floats) -> float:
@@ -37,8 +37,8 @@ class Velocities(Section):
     def target(self) -> float:
         return self.temperature or self.rescale or 0.0
 
-    def apply(self, velocities: Floats, masses: Floats, freedom: int, seed: int) -> Floats:
-        """Velocities with no total momentum, and exactly the temperature asked for."""
+    def apply(self, velocities: Floats, masses: Floats, fixed: Flags, freedom: int, seed: int) -> Floats:
+        """Velocities with no total momentum, and exactly the temperature asked for. The caller stops the fixed."""
         if self.target == 0:
             return np.zeros_like(velocities)
         share = Share.holding(len(masses))
@@ -47,8 +47,10 @@ class Velocities(Section):
         if self.rescale is None:
             velocities = randomness.normal(seed, Purpose.VELOCITIES, len(masses), share.first)
             velocities /= np.sqrt(masses)[:, None]
+        masses[fixed] = 0
         with_drift = _twice_kinetic(velocities, masses)
-        zero_momentum(velocities, masses, world())
+        if world().sum(np.count_nonzero(masses)) > 1:
+            _zero_momentum(velocities, masses)
         thermal = _twice_kinetic(velocities, masses)
         if thermal <= 1e-20 * with_drift or thermal < 1e-200:
             raise self.error(

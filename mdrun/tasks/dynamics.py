@@ -1,65 +1,107 @@
 """A stage of molecular dynamics."""
 
-from mdrun._kernels.loop import Loop
-from mdrun.analysis.averages import Averages
-from mdrun.deck.units import UnitSystem
+from mdrun._kernels.loop import Clock, Loop
+from mdrun.dynamics.barostats import make_barostat
+from mdrun.dynamics.external.deposit import Deposition
 from mdrun.dynamics.faults import explain_blow_up
-from mdrun.dynamics.integrators import INTEGRATORS
-from mdrun.dynamics.thermostats import degrees_of_freedom, make_thermostat
-from mdrun.engine import Engine
-from mdrun.errors import RunError
+from mdrun.dynamics.multistep import INTEGRATORS
+from mdrun.dynamics.thermostats import make_thermostat
 from mdrun.formats.container import State
 from mdrun.output.observables import Moment
-from mdrun.tasks.stages import Stage
+from mdrun.randomness import Purpose
+from mdrun.tasks.task import Task
+
+FIRST_VARIED_STEP = 0.01  # of the timestep
 
 
-class BlowUpError(RunError):
-    pass
+class Dynamics(Task):
+    def begin(self) -> None:
+        section = self.stage.integrator
+        self.clock = Clock(self.first_step, self.dt, section.tolerance is not None)
+        self.clock.elapsed = (self.engine.step - self.first_step) * self.dt
+        self.integrator = INTEGRATORS[section.type](section, self.engine, self.clock)
+        self.clock.dt *= FIRST_VARIED_STEP if section.tolerance else 1
+        self._assemble()
 
-
-class Dynamics:
-    def __init__(
-        self, stage: Stage, engine: Engine, first_step: int, start_time: float, seed: int, units: UnitSystem
-    ) -> None:
-        self.stage, self.engine, self.units = stage, engine, units
-        self.first_step, self.last_step, self.start_time = first_step, first_step + stage.steps, start_time
-        self.dt = stage.timestep or 0.0
-        self.freedom = degrees_of_freedom(engine.system.atoms, stage.thermostat)
-        self.thermostat = make_thermostat(
-            stage.thermostat, engine, range(first_step, self.last_step), self.dt, seed
-        )
-        self.loop = Loop(
-            engine.boundary, INTEGRATORS[stage.integrator](engine, self.dt, self.thermostat), engine.step
-        )
-        self.averages = Averages()
+    def _assemble(self) -> None:
+        """The first part is outermost in the step."""
+        stage, setting = self.stage, self.new_setting()
+        self.roles, self.freedom, self.parts = setting.roles, setting.freedom(), {}
+        self.thermostat = stage.thermostat and make_thermostat(stage.thermostat, setting)
+        if self.thermostat:
+            self.parts["thermostat"] = self.thermostat
+        if stage.heat_sink:
+            self.parts["heat_sink"] = make_thermostat(
+                stage.heat_sink.thermostat(), setting, Purpose.HEAT_SINK
+            )
+        if stage.barostat:
+            self.parts["barostat"] = make_barostat(stage.barostat, setting, self.thermostat)
+        self.parts |= self.external_parts(setting)
+        self.start_actions(self.clock.elapsed)
+        step = self.integrator.step(list(self.parts.values()))
+        self.loop = Loop(self.engine.boundary, step, self.clock, self.engine.step)
 
     @property
     def time(self) -> float:
-        return self.start_time + (self.engine.step - self.first_step) * self.dt
+        return self.start_time + self.clock.elapsed
 
     def advance(self, step: int, seconds: float) -> None:
-        """Up to `step`, or for about `seconds`, whichever comes first."""
-        if self.engine.step == self.first_step:
-            self.thermostat.prepare()
+        engine = self.engine
+        succeeded = engine.step > self.first_step or self._prepare()
+        succeeded = succeeded and self._loop_until(self._deposit_until(step), seconds)
+        if engine.forces.virial:
+            engine.follow_cell()
+        if not succeeded:
+            complaints = filter(None, (part.complaint() for part in self.parts.values()))
+            dt = self.clock.dt / (self.stage.integrator.substeps or 1)
+            raise self.blow_up(next(complaints, None) or explain_blow_up(engine, dt, self.units))
+        if self.integrator.moves_after_forces:
+            engine.evaluate()
+
+    def _loop_until(self, step: int, seconds: float) -> bool:
         succeeded = self.loop.advance(step, seconds)
         self.engine.step = self.loop.step
-        if not succeeded:
-            cause = explain_blow_up(self.engine, self.dt, self.units)
-            raise BlowUpError(f"the run blew up at step {self.engine.step + 1}: {cause}")
+        return succeeded
+
+    def _prepare(self) -> bool:
+        self.roles.stop_fixed_atoms()
+        for part in self.parts.values():
+            part.prepare(self.loop)
+        return self.loop.perform(self.integrator.start())
+
+    def _deposit_until(self, step: int) -> int:
+        """Bring in the atoms that are due now. Returns the step at which to look again."""
+        for name in [name for name, part in self.parts.items() if isinstance(part, Deposition)]:
+            while (due := self._deposition(name).next_step()) <= self.engine.step:
+                before = self.moment().conserved
+                self._deposition(name).deposit()
+                states = {key: part.save() for key, part in self.parts.items()}
+                self._assemble()  # for the new count of degrees of freedom
+                for key, part in self.parts.items():
+                    part.load(states[key])
+                self._deposition(name).brought += self.moment().conserved - before
+            step = int(min(step, due))
+        return step
+
+    def _deposition(self, name: str) -> Deposition:
+        part = self.parts[name]
+        assert isinstance(part, Deposition)
+        return part
 
     def moment(self) -> Moment:
-        return Moment(
-            self.engine,
-            self.time,
-            self.dt,
-            self.freedom,
-            self.thermostat.energy(),
-            self.thermostat.target(self.engine.step),
-        )
+        taken = {name: part.energy() for name, part in self.parts.items()}
+        values = {
+            "heat_removed": taken.get("heat_sink", 0.0),
+            "external_work": -sum(energy for name, energy in taken.items() if name.startswith("external")),
+            "target_temperature": self.thermostat.ramp.at(self.engine.step) if self.thermostat else 0.0,
+        }
+        return Moment(self.engine, self.time, self.clock.dt, self.freedom, sum(taken.values()), values)
 
     def save(self) -> State:
-        return {"thermostat": self.thermostat.save(), "averages": self.averages.save()}
+        return super().save() | {"clock": [self.clock.dt, self.clock.elapsed]}
 
     def load(self, state: State) -> None:
-        self.thermostat.load(state["thermostat"])
-        self.averages.load(state["averages"])
+        super().load(state)
+        if self.stage.integrator.tolerance:
+            self.clock.dt, self.clock.elapsed = state["clock"]
+            self.start_actions(self.clock.elapsed)

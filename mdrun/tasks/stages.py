@@ -4,46 +4,102 @@ import copy
 from typing import Any, ClassVar
 
 from mdrun.deck import units
+from mdrun.deck.collections import OrWord
 from mdrun.deck.nodes import Problems
 from mdrun.deck.section import Nested, Section, key
 from mdrun.deck.values import Choice, Context, Integer, Quantity, Text, split_unit
-from mdrun.dynamics.integrators import INTEGRATORS
-from mdrun.dynamics.thermostats import DEFAULT_CHAIN, DEFAULT_TAU, ThermostatSection
+from mdrun.dynamics.barostats import BarostatSection
+from mdrun.dynamics.external import EXTERNAL
+from mdrun.dynamics.external.section import ExternalSection
+from mdrun.dynamics.heat_sink import HeatSinkSection
+from mdrun.dynamics.integrators import IntegratorSection
+from mdrun.dynamics.landscape import RelaxCell
+from mdrun.dynamics.thermostats import ThermostatSection
 from mdrun.errors import warn
-from mdrun.output.settings import StageOutput
+from mdrun.output.settings import StageOutput, Switchable
+from mdrun.tasks.ensembles import settle_ensemble
 
 MOST_STEPS = 10**15
 _MISTAKEN_TIMESTEP = 0.5  # in metal units, a bare number from here up was meant in fs
-_TASKS = (
-    "minimize monte-carlo reverse-monte-carlo equation-of-state elastic surface vacancy barrier lyapunov fit"
+_UNBUILT_TASKS = "monte-carlo reverse-monte-carlo equation-of-state elastic surface vacancy barrier fit"
+_SHARED = ["task", "timestep", "steps", "fixed", "heat_sink", "external"]
+_DYNAMICS = [*_SHARED, "ensemble", "integrator", "thermostat", "barostat", "duration"]
+TASK_KEYS = {
+    "dynamics": _DYNAMICS,
+    "minimize": [*_SHARED, "method", "force_tolerance", "max_move", "relax_cell"],
+    "lyapunov": [*_DYNAMICS, "perturbation"],
+}
+_TASKS = Choice(TASK_KEYS, _UNBUILT_TASKS.split(), {"relax": "minimize", "md": "dynamics"})
+_METHODS = Choice(
+    ["lbfgs", "fire", "damped", "zero-velocity"], mistaken={"cg": "lbfgs", "sd": "zero-velocity"}
 )
-_INTEGRATORS = "verlet leapfrog beeman velocity-corrected-verlet gear euler respa event-driven"
+_LENGTH = Quantity(units.LENGTH, positive=True)
 
 
 class RunKeys(Section):
-    task: str = key(Choice(["dynamics"], _TASKS.split()), "dynamics", "what the stage does")
-    ensemble: str = key(Choice(["nve", "nvt"], ["npt", "nph", "muvt"]), "nve", "what is held constant")
-    integrator: str = key(Choice(INTEGRATORS, _INTEGRATORS.split()), "velocity-verlet", "how a step is taken")
-    thermostat: ThermostatSection | None = key(
-        Nested(ThermostatSection), None, "how nvt holds the temperature"
+    """In a resolved stage, the keys that its task does not take are None."""
+
+    task: str = key(_TASKS, "dynamics", "what the stage does")
+    ensemble: str = key(Choice(["nve", "nvt", "npt", "nph"], ["muvt"]), "nve", "what is held constant")
+    integrator: IntegratorSection = key(
+        Nested(IntegratorSection), None, "by default velocity-verlet, or event-driven for a hard potential"
     )
+    thermostat: ThermostatSection | None = key(
+        Nested(ThermostatSection), None, "how nvt and npt hold the temperature"
+    )
+    barostat: BarostatSection | None = key(Nested(BarostatSection), None, "how npt and nph hold the pressure")
+    fixed: str | None = key(OrWord(Text(), "none"), None, "a group whose atoms do not move")
+    heat_sink: HeatSinkSection | None = key(
+        Switchable(HeatSinkSection), None, "fixed and damped bottom layers"
+    )
+    external: list[ExternalSection] | None = key(EXTERNAL, None, "actions from outside; [] for none")
     timestep: float | None = key(Quantity(units.TIME, positive=True), None, "the length of a step")
-    steps: int = key(Integer(0, MOST_STEPS), None, "the stage's total; 0 evaluates the start")
+    steps: int = key(
+        Integer(0, MOST_STEPS),
+        None,
+        "the stage's total; 0 evaluates the start. A minimiser's limit, by default 10000.",
+    )
     duration: float | None = key(
         Quantity(units.TIME, negative=False), None, "the stage's time, in place of steps"
     )
-    unbuilt = ("barostat", "fixed", "heat_sink", "external", "constraints", "molecules")
+    method: str = key(_METHODS, "lbfgs", "minimize: the minimiser")
+    force_tolerance: float = key(
+        Quantity(units.FORCE, positive=True),
+        1e-4,
+        "minimize: the largest force that may be left; in eV/Å by default",
+    )
+    max_move: float = key(_LENGTH, 0.1, "minimize: the furthest that an atom moves in a step")
+    relax_cell: RelaxCell | None = key(Switchable(RelaxCell), None, "minimize: relax the cell too")
+    perturbation: float = key(_LENGTH, 1e-10, "lyapunov: the distance between the two starts")
+    unbuilt = ("constraints", "molecules")
     mistaken: ClassVar = {
         "dt": "timestep",
         "nsteps": "steps",
         "run": "steps",
         "time": "duration",
+        "ftol": "force_tolerance",
+        "fmax": "force_tolerance",
+        "frozen": "fixed",
     }
 
 
 class Stage(RunKeys):
     name: str | None = key(Text(), None, "a name for the log and the summary")
     output: StageOutput | None = key(Nested(StageOutput), None, "this stage's own intervals")
+
+    @property
+    def label(self) -> str:
+        return self.ensemble if self.task == "dynamics" else self.task
+
+    @property
+    def fixed_groups(self) -> list[str]:
+        sink = [self.heat_sink.fixed_group] if self.heat_sink and self.heat_sink.fixed_layers else []
+        return sink + ([self.fixed] if self.fixed else [])
+
+    @property
+    def conserves_momentum(self) -> bool:
+        acting = [*filter(None, [self.thermostat]), *(self.external or [])]
+        return not (self.fixed or self.heat_sink) and all(section.conserves_momentum for section in acting)
 
     def write(self, context: Context) -> dict[str, Any]:
         written = super().write(context)
@@ -53,28 +109,35 @@ class Stage(RunKeys):
 
 
 def resolve_stages(
-    top: RunKeys, listed: list[Stage] | None, temperature: float | None, context: Context
+    top: RunKeys, listed: list[Stage] | None, temperature: float | None, hard: bool, context: Context
 ) -> list[Stage]:
-    """Stages with every key filled in. `temperature` is that of the starting velocities."""
+    """Stages with every key filled in. `temperature` is that of the starting velocities; `hard`, of the potential."""
     top.one_of("steps", "duration", required=False)
     problems, stages = Problems(), []
     for number, own in enumerate(listed or [Stage(top.node)], 1):
         with problems.collect():
-            stage = _inherit(top, own)
+            stage, writer = _inherit(top, own), own if listed else top
             stage.name = own.name or (f"stage-{number}" if listed else "run")
+            if hard and stage.task != "dynamics":
+                raise stage.error("task", "this needs forces, which a hard potential lacks. Use a soft one.")
+            _drop_other_keys(stage, writer)
+            if stage.task == "minimize":
+                _settle_minimizer(stage, writer)
             _settle_length(stage, context)
-            stage.thermostat = _thermostat(top, own if listed else top, stage, temperature)
+            if stage.task != "minimize":
+                _settle_integrator(stage, hard)
+                settle_ensemble(top, writer, stage, temperature, context)
             stages.append(stage)
     problems.raise_any()
     for name in filter(RunKeys.keys.__contains__, top.given):
-        if not any(_uses(stage, top, name) for stage in stages):
+        if listed and not any(_uses(stage, top, name) for stage in stages):
             warn(f"{top.given[name].where()}: no stage inherits this, so it has no effect.")
     return stages
 
 
 def _uses(stage: Stage, top: RunKeys, name: str) -> bool:
-    if name == "thermostat":
-        return stage.thermostat is not None
+    if name in ("thermostat", "barostat"):
+        return getattr(stage, name) is not None
     return stage.given.get(name) is top.given[name]
 
 
@@ -89,11 +152,56 @@ def _inherit(top: RunKeys, own: Stage) -> Stage:
     return stage
 
 
+def _drop_other_keys(stage: Stage, writer: RunKeys) -> None:
+    """Inherited keys that the task has no use for are off. Its own are mistakes."""
+    taken = set(TASK_KEYS[stage.task]) - (
+        {"timestep"} if (stage.task, stage.method) == ("minimize", "lbfgs") else set()
+    )
+    for name in [name for name in RunKeys.keys if name not in taken]:
+        if name in writer.given and (name == "timestep" or getattr(stage, name) == "nve"):
+            warn(f"{writer.given[name].where()}: this minimiser has no use for it, so it has no effect.")
+        elif name in writer.given:
+            owner = next(task for task, names in TASK_KEYS.items() if name in names)
+            raise writer.error(
+                name, f"goes with 'task: {owner}', and this is {stage.task}. Remove it, or set that task."
+            )
+        setattr(stage, name, None)
+        stage.given.pop(name, None)
+
+
+def _settle_minimizer(stage: Stage, writer: RunKeys) -> None:
+    stage.steps = 10_000 if stage.steps is None else stage.steps
+    for section in writer.external or []:
+        if not section.is_static:
+            raise section.node.error(
+                "a minimiser can only balance steady forces. Move this to a stage of dynamics."
+            )
+    stage.external = [section for section in stage.external or [] if section.is_static] or None
+    if stage.relax_cell:
+        stage.relax_cell.coupling = stage.relax_cell.coupling or "full"
+
+
+def _settle_integrator(stage: Stage, hard: bool) -> None:
+    if "integrator" not in stage.given:
+        stage.integrator = IntegratorSection(stage.node)
+        stage.integrator.type = "event-driven" if hard else "velocity-verlet"
+    elif hard and stage.integrator.type != "event-driven":
+        raise stage.error("integrator", "a hard potential has no forces to integrate. Remove this key.")
+    elif not hard and stage.integrator.type == "event-driven":
+        raise stage.error(
+            "integrator", "this is for hard-sphere and square-well potentials. Remove this key."
+        )
+
+
 def _settle_length(stage: Stage, context: Context) -> None:
     problems = Problems()
-    if not stage.given.keys() & {"steps", "duration"}:
+    if stage.steps is None and stage.duration is None:
         problems.add(stage.error("steps", "this key is missing. Give the number of steps, or a 'duration'."))
-    if stage.timestep is None and (stage.steps or stage.duration or problems.found):
+    if (
+        stage.timestep is None
+        and stage.task != "minimize"
+        and (stage.steps or stage.duration or problems.found)
+    ):
         example = "0.005" if context.units.reduced else "2 fs"
         problems.add(stage.error("timestep", f"this key is missing. Add it, as in 'timestep: {example}'."))
     if stage.timestep is not None and context.units.name == "metal":
@@ -109,48 +217,3 @@ def _settle_length(stage: Stage, context: Context) -> None:
                 "duration", f"this comes to {stage.steps:.3g} steps. Check its unit and the timestep's."
             )
         stage.duration = None
-
-
-def _thermostat(
-    top: RunKeys, own: RunKeys, stage: Stage, temperature: float | None
-) -> ThermostatSection | None:
-    """A stage's thermostat keeps whichever of the top level's keys it does not give itself."""
-    if stage.ensemble == "nve":
-        if own.thermostat is not None:
-            raise own.error(
-                "thermostat",
-                "the ensemble is nve, which has no thermostat. Set 'ensemble: nvt', or remove this.",
-            )
-        return None
-    sources = [section for section in (top.thermostat, own.thermostat) if section is not None]
-    merged = ThermostatSection(sources[-1].node if sources else stage.given["ensemble"])
-    values: dict[str, Any] = {"tau": DEFAULT_TAU * (stage.timestep or 1.0), "chain": DEFAULT_CHAIN}
-    if temperature is not None:
-        values["temperature"] = temperature, temperature
-    for source in sources:
-        values |= {name: getattr(source, name) for name in source.given}
-        merged.given |= source.given
-    vars(merged).update(values)
-    _check_thermostat(merged, stage)
-    return merged
-
-
-def _check_thermostat(thermostat: ThermostatSection, stage: Stage) -> None:
-    if "temperature" not in thermostat.given and not thermostat.temperature:
-        raise thermostat.node.error("nvt needs a temperature, as in 'thermostat: {temperature: 300}'.")
-    if thermostat.type != "nose-hoover":
-        if stage.thermostat is not None and "chain" in stage.thermostat.given:
-            raise thermostat.error("chain", f"a {thermostat.type} thermostat has no chain. Remove this key.")
-        thermostat.chain = None
-    elif min(thermostat.temperature) == 0 and "temperature" not in thermostat.given:
-        raise thermostat.node.error(
-            "nvt needs a temperature above the velocities' 0, as in 'thermostat: {temperature: 300}'."
-        )
-    elif min(thermostat.temperature) == 0:
-        raise thermostat.error(
-            "temperature", "nose-hoover cannot hold a temperature of 0. Use 'type: langevin'."
-        )
-    elif stage.timestep and thermostat.tau < 2 * stage.timestep:
-        raise thermostat.error(
-            "tau", "nose-hoover is unstable with tau below two timesteps. About 100 is usual."
-        )

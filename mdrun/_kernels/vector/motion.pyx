@@ -1,57 +1,53 @@
-"""The operators that move atoms. Positions and velocities are doubles in either precision."""
+"""The operators that move atoms, each for a share of the step. Positions and velocities are always doubles."""
 
-from libc.math cimport INFINITY, expm1
-from libc.math cimport sqrt as scalar_sqrt
-from libc.stdint cimport uint32_t, uint64_t
+from libc.math cimport sqrt
 
-from ..atoms cimport CHUNK, Label
+from ..atoms cimport CHUNK
 from ..loop cimport Operator, Step
+from ..matrix cimport Matrix, exponential
 from ..neighbors cimport NeighborList
-from ..support cimport Field, Task
-from ..thermostat cimport Chain, Ramp
-from .philox cimport Stream, normal3, uniform4
-from .simd cimport (
-    WIDTH, Vec, Vec3, dot, fma, fma3, lane_of, largest_lane, load, load_words, maximum, sqrt, store, sum_lanes,
-    vec3,
-)
+from ..strain cimport CellMotion
+from .rows cimport Rows, get, largest_or_infinite, put, rows_of, select3, vectors_in
+from .simd cimport WIDTH, Vec, Vec3, dot, fma3, load, maximum, vec3
 
 
-cdef enum:
-    VECTORS_IN_CHUNK = CHUNK // WIDTH
+cdef struct Transform:
+    Vec3 x
+    Vec3 y
+    Vec3 z
 
 
-cdef struct Rows:  # a field, from the start of a chunk
-    double* x
-    double* y
-    double* z
+cdef inline Transform spread(const Matrix* matrix) noexcept nogil:
+    cdef Transform result
+    result.x = vec3(Vec(matrix.m[0][0]), Vec(matrix.m[0][1]), Vec(matrix.m[0][2]))
+    result.y = vec3(Vec(matrix.m[1][0]), Vec(matrix.m[1][1]), Vec(matrix.m[1][2]))
+    result.z = vec3(Vec(matrix.m[2][0]), Vec(matrix.m[2][1]), Vec(matrix.m[2][2]))
+    return result
 
 
-cdef inline Rows rows_of(Field& field, int chunk) noexcept nogil:
-    return Rows(field[0] + chunk * CHUNK, field[1] + chunk * CHUNK, field[2] + chunk * CHUNK)
+cdef inline Vec3 transformed(Vec3 row, Transform matrix) noexcept nogil:
+    return fma3(matrix.x, row.x, fma3(matrix.y, row.y, matrix.z * row.z))
 
 
-cdef inline Vec3 get(Rows rows, int slot) noexcept nogil:
-    return vec3(load(rows.x + slot), load(rows.y + slot), load(rows.z + slot))
+cdef inline Vec3 strained(Vec3 position, Transform matrix, const double* mass) noexcept nogil:
+    """Empty slots stay where they are."""
+    return select3(Vec(0) < load(mass), transformed(position, matrix), position)
 
 
-cdef inline void put(Rows rows, int slot, Vec3 value) noexcept nogil:
-    store(rows.x + slot, value.x)
-    store(rows.y + slot, value.y)
-    store(rows.z + slot, value.z)
+cdef class Partial(Operator):
+    cdef double share, dt
 
-
-cdef inline int vectors_in(Operator operator, int chunk) noexcept nogil:
-    return (operator.atoms.chunk_end(chunk) - chunk * CHUNK) // WIDTH
-
-
-cdef class Kick(Operator):
-    """v += dt F / m"""
-
-    cdef double dt
-
-    def __init__(self, boundary, double dt):
+    def __init__(self, boundary, double share):
         super().__init__(boundary)
-        self.dt = dt
+        self.share = share
+
+    cdef bint begin(self, Step step) noexcept nogil:
+        self.dt = self.share * step.dt
+        return True
+
+
+cdef class Kick(Partial):
+    """v += dt F / m"""
 
     cdef void sweep(self, int chunk) noexcept nogil:
         cdef Rows velocity = rows_of(self.atoms.velocity, chunk), force = rows_of(self.atoms.force, chunk)
@@ -63,14 +59,8 @@ cdef class Kick(Operator):
             put(velocity, slot, fma3(get(force, slot), dt * load(inverse_mass + slot), get(velocity, slot)))
 
 
-cdef class Drift(Operator):
+cdef class Drift(Partial):
     """x += dt v"""
-
-    cdef double dt
-
-    def __init__(self, boundary, double dt):
-        super().__init__(boundary)
-        self.dt = dt
 
     cdef void sweep(self, int chunk) noexcept nogil:
         cdef Rows position = rows_of(self.atoms.position, chunk), velocity = rows_of(self.atoms.velocity, chunk)
@@ -80,13 +70,46 @@ cdef class Drift(Operator):
             put(position, k * WIDTH, fma3(get(velocity, k * WIDTH), dt, get(position, k * WIDTH)))
 
 
-cdef inline double largest_or_infinite(Vec largest, Vec total) noexcept nogil:
-    """A maximum may pass over NaN, but a sum does not."""
-    return largest_lane(largest) if sum_lanes(total) < INFINITY else INFINITY
+cdef class Stretch(Partial):
+    """x = x exp(dt rate), for the cell and all atoms, the fixed ones too."""
+
+    cdef CellMotion motion
+    cdef Matrix change
+
+    def __init__(self, CellMotion motion, double share):
+        super().__init__(motion.boundary, share)
+        self.motion = motion
+
+    cdef bint begin(self, Step step) noexcept nogil:
+        self.change = exponential(self.motion.rate, self.share * step.dt)
+        return self.motion.stretch(self.change, step)
+
+    cdef void sweep(self, int chunk) noexcept nogil:
+        cdef Rows position = rows_of(self.atoms.position, chunk)
+        cdef const double* mass = self.atoms.mass.data() + chunk * CHUNK
+        cdef Transform change = spread(&self.change)
+        cdef int k
+        for k in range(vectors_in(self, chunk)):
+            put(position, k * WIDTH, strained(get(position, k * WIDTH), change, mass + k * WIDTH))
+
+
+cdef class Drag(Stretch):
+    """v = v exp(-dt drag)"""
+
+    cdef bint begin(self, Step step) noexcept nogil:
+        self.change = exponential(self.motion.drag, -self.share * step.dt)
+        return True
+
+    cdef void sweep(self, int chunk) noexcept nogil:
+        cdef Rows velocity = rows_of(self.atoms.velocity, chunk)
+        cdef Transform change = spread(&self.change)
+        cdef int k
+        for k in range(vectors_in(self, chunk)):
+            put(velocity, k * WIDTH, transformed(get(velocity, k * WIDTH), change))
 
 
 cdef class WatchDisplacement(Operator):
-    """Tell the neighbour list how far atoms have moved since it was built."""
+    """Tell the neighbour list how far atoms have moved since it was built, other than with the cell."""
 
     cdef NeighborList neighbors
 
@@ -96,11 +119,17 @@ cdef class WatchDisplacement(Operator):
 
     cdef void sweep(self, int chunk) noexcept nogil:
         cdef Rows now = rows_of(self.atoms.position, chunk), then = rows_of(self.atoms.reference, chunk)
+        cdef const double* mass = self.atoms.mass.data() + chunk * CHUNK
+        cdef Transform strain = spread(&self.boundary.strain)
+        cdef bint is_strained = self.boundary.strained
         cdef Vec largest = Vec(0), total = Vec(0), squared
-        cdef Vec3 moved
+        cdef Vec3 moved, start
         cdef int k
         for k in range(vectors_in(self, chunk)):
-            moved = get(now, k * WIDTH) - get(then, k * WIDTH)
+            start = get(then, k * WIDTH)
+            if is_strained:
+                start = strained(start, strain, mass + k * WIDTH)
+            moved = get(now, k * WIDTH) - start
             squared = dot(moved, moved)
             largest, total = maximum(largest, squared), total + squared
         self.partial[chunk] = largest_or_infinite(largest, total)
@@ -110,7 +139,7 @@ cdef class WatchDisplacement(Operator):
 
 
 cdef class WatchAcceleration(Operator):
-    """Stop the run, before any atom moves, if an acceleration is above the limit or is not a number."""
+    """Stop the run, before any atom moves, if an a dt² is above the limit or is not a number."""
 
     cdef double limit
 
@@ -119,11 +148,10 @@ cdef class WatchAcceleration(Operator):
         self.limit, self.waits, self.sweeps = limit, True, False
 
     cdef bint begin(self, Step step) noexcept nogil:
-        self.partial.resize(self.atoms.chunks())
-        self.atoms.team.run(<Task>WatchAcceleration.watch, <void*>self, self.atoms.chunks())
-        return scalar_sqrt(self.largest_partial()) < self.limit
+        self.sweep_now()
+        return sqrt(self.largest_partial()) * step.dt * step.dt < self.limit
 
-    cdef void watch(self, int chunk, int _thread) noexcept nogil:
+    cdef void sweep(self, int chunk) noexcept nogil:
         cdef Rows force = rows_of(self.atoms.force, chunk)
         cdef const double* inverse_mass = self.atoms.inverse_mass.data() + chunk * CHUNK
         cdef Vec largest = Vec(0), total = Vec(0), squared
@@ -134,105 +162,3 @@ cdef class WatchAcceleration(Operator):
             squared = dot(acceleration, acceleration)
             largest, total = maximum(largest, squared), total + squared
         self.partial[chunk] = largest_or_infinite(largest, total)
-
-
-cdef class KineticEnergy(Operator):
-    cdef double value
-
-    cdef void sweep(self, int chunk) noexcept nogil:
-        cdef Rows velocity = rows_of(self.atoms.velocity, chunk)
-        cdef const double* mass = self.atoms.mass.data() + chunk * CHUNK
-        cdef Vec twice = Vec(0)
-        cdef Vec3 v
-        cdef int k
-        for k in range(vectors_in(self, chunk)):
-            v = get(velocity, k * WIDTH)
-            twice = fma(load(mass + k * WIDTH), dot(v, v), twice)
-        self.partial[chunk] = sum_lanes(twice) / 2
-
-    cdef void finish(self) noexcept nogil:
-        self.value = self.sum_partial()
-
-
-cdef class NoseHoover(Operator):
-    """Advance a chain by dt and scale the velocities. `kinetic` must come just before it in the step."""
-
-    cdef KineticEnergy kinetic
-    cdef Chain chain
-    cdef Ramp target
-    cdef double dt, scale
-
-    def __init__(self, KineticEnergy kinetic, Chain chain, Ramp target, double dt):
-        super().__init__(kinetic.boundary)
-        self.kinetic, self.chain, self.target, self.dt, self.waits = kinetic, chain, target, dt, True
-
-    cdef bint begin(self, Step step) noexcept nogil:
-        self.chain.retarget(self.target.value(step.number))
-        self.scale = self.chain.advance(self.kinetic.value, self.dt)
-        return 0 < self.scale < INFINITY
-
-    cdef void sweep(self, int chunk) noexcept nogil:
-        cdef Rows velocity = rows_of(self.atoms.velocity, chunk)
-        cdef Vec scale = Vec(self.scale)
-        cdef int k
-        for k in range(vectors_in(self, chunk)):
-            put(velocity, k * WIDTH, get(velocity, k * WIDTH) * scale)
-
-
-cdef class Langevin(Operator):
-    """Friction and noise, solved exactly over dt: v = c v + sqrt((1 - c²) kT / m) ξ, c = exp(-dt/τ)."""
-
-    cdef Ramp target
-    cdef Stream stream
-    cdef double decay, variance
-    cdef public double heat  # given to the atoms so far
-
-    def __init__(self, boundary, Ramp target, double dt_over_tau, uint64_t seed, uint32_t purpose):
-        super().__init__(boundary)
-        self.target, self.decay, self.stream = target, 1 + expm1(-dt_over_tau), Stream(seed, purpose, 0)
-
-    cdef bint begin(self, Step step) noexcept nogil:
-        self.stream.step = step.number
-        self.variance = (1 - self.decay * self.decay) * self.target.value(step.number)
-        return True
-
-    cdef void sweep(self, int chunk) noexcept nogil:
-        cdef Rows velocity = rows_of(self.atoms.velocity, chunk)
-        cdef const double* mass = self.atoms.mass.data() + chunk * CHUNK
-        cdef const double* inverse_mass = self.atoms.inverse_mass.data() + chunk * CHUNK
-        cdef Label* labels = self.atoms.label.data() + chunk * CHUNK
-        cdef Vec[VECTORS_IN_CHUNK][4] uniform
-        cdef Vec gained = Vec(0), spread
-        cdef Vec3 old, new
-        cdef int k, slot
-        for k in range(vectors_in(self, chunk)):  # a loop of its own: short ones overlap better
-            uniform4(self.stream, load_words(&labels[k * WIDTH].id, sizeof(Label) // sizeof(int)), uniform[k])
-        for k in range(vectors_in(self, chunk)):
-            slot = k * WIDTH
-            old, spread = get(velocity, slot), sqrt(load(inverse_mass + slot) * self.variance)
-            new = fma3(normal3(uniform[k]), spread, old * Vec(self.decay))
-            gained = fma(load(mass + slot), dot(new + old, new - old), gained)
-            put(velocity, slot, new)
-        self.partial[chunk] = sum_lanes(gained) / 2
-
-    cdef void finish(self) noexcept nogil:
-        self.heat += self.sum_partial()
-
-
-def random_numbers(uint64_t seed, uint32_t purpose, uint64_t step, uint32_t first, int count, bint normal):
-    """Doubles, as bytes: four uniform numbers for each of `count` ids from `first`, or three normal ones."""
-    cdef int each = 3 if normal else 4, done, lane, k
-    cdef bytearray result = bytearray(sizeof(double) * each * count)
-    cdef double* out = <double*><char*>result
-    cdef int[WIDTH] ids
-    cdef Vec[4] values
-    for done in range(0, count, WIDTH):
-        for lane in range(WIDTH):
-            ids[lane] = first + done + lane
-        uniform4(Stream(seed, purpose, step), load_words(ids, 1), values)
-        if normal:
-            (<Vec3*>values)[0] = normal3(values)
-        for lane in range(min(<int>WIDTH, count - done)):
-            for k in range(each):
-                out[<size_t>(done + lane) * each + k] = lane_of(values[k], lane)
-    return result

@@ -22,13 +22,17 @@ cdef enum Truncation:
     SHIFT  # with a shift of 0, a plain cut
     FORCE_SHIFT
     SWITCH
+    FADE  # a switch of the force alone, in r²: the inner range of r-RESPA
 
 cdef enum:  # the coefficients of a pair of species
     CUTOFF2
     ENERGY_SHIFT
-    EDGE  # the cutoff for FORCE_SHIFT, and where a SWITCH starts
-    SLOPE  # -U'(cutoff) for FORCE_SHIFT, and 1 / width for a SWITCH
+    EDGE  # the cutoff for FORCE_SHIFT, and where a SWITCH starts; for a FADE, its square
+    SLOPE  # -U'(cutoff) for FORCE_SHIFT, and 1 / width for a SWITCH or a FADE
     FORM
+
+
+TRUNCATIONS = {"force-shift": FORCE_SHIFT, "switch": SWITCH, "fade": FADE}
 
 
 cdef struct Potential:
@@ -53,6 +57,10 @@ cdef inline void load_form(Form* form, const Table* table, Keys others, bint mix
 
 
 cdef inline Interaction smoothed(Interaction pair, Vec r2, Vec edge, Vec slope, Truncation how) noexcept nogil:
+    cdef Vec part
+    if how == FADE:
+        part = maximum((r2 - edge) * slope, Vec(0))
+        return Interaction(pair.energy, pair.force_over_r * fma(part * part, fma(part, Vec(2), Vec(-3)), Vec(1)))
     cdef Vec r = sqrt(r2), inverse = Vec(1) / r, x, switch, switch_slope
     if how == FORCE_SHIFT:
         return Interaction(fma(slope, r - edge, pair.energy), pair.force_over_r - slope * inverse)
@@ -197,7 +205,7 @@ cdef class PairTerm(BlockTerm):
         by_other = [[value for rows in coefficients for value in rows[other]] for other in self.element_of]
         self.potential.table = fill_table(self.coefficients, by_other)
         self.potential.rows, self.potential.pieces = len(coefficients[0][0]), self.pieces.data()
-        self.potential.truncation = {"force-shift": FORCE_SHIFT, "switch": SWITCH}.get(truncation, SHIFT)
+        self.potential.truncation = TRUNCATIONS.get(truncation, SHIFT)
 
     cdef void compute(self, bint overwrite, Tally* tally) noexcept nogil:
         self.shares.resize(self.blocks.shares.size())

@@ -1,0 +1,61 @@
+"""Forces that are the same everywhere: an electric field, and a force on a group."""
+
+import math
+from typing import ClassVar
+
+from mdrun._kernels import actions
+from mdrun.deck import units
+from mdrun.deck.collections import Row
+from mdrun.deck.section import REQUIRED, key
+from mdrun.deck.values import Choice, Quantity
+from mdrun.dynamics.external.section import OnGroup
+from mdrun.dynamics.part import Part, Setting
+from mdrun.engine import Engine
+
+
+class Push(Part):
+    def __init__(self, section: "PushSection", setting: Setting, forces: list[float]) -> None:
+        super().__init__(setting)
+        frequency = 2 * math.pi / section.period if section.period else 0.0
+        push = actions.Push(self.engine.boundary, setting.roles.of(section.group), forces, frequency)
+        self.works = actions.Work(push), actions.Work(push)
+        self.actions, self.opening, self.closing = [push], [self.works[0]], [self.works[1]]
+        self.keep(self.works[0], "total", prefix="opening_")
+        self.keep(self.works[1], "total", prefix="closing_")
+
+    def energy(self) -> float:
+        return -self.works[0].total - self.works[1].total
+
+
+class PushSection(OnGroup):
+    period: float | None = key(
+        Quantity(units.TIME, positive=True), None, "alternate as a cosine, from the start of the stage"
+    )
+
+    @property
+    def is_static(self) -> bool:
+        return self.period is None
+
+
+class FieldSection(PushSection):
+    type: str = key(Choice(["electric-field"]), REQUIRED, "the action")
+    field: tuple[float, ...] = key(Row([Quantity(units.FIELD)] * 3, "[0, 0, 0.1]"), REQUIRED, "the field")
+    mistaken: ClassVar = {"e": "field", "strength": "field", "frequency": "period"}
+
+    def check_against(self, engine: Engine, duration: float) -> None:
+        if not any(species.charge for species in engine.system.species):
+            raise self.error("field", "no atom has a charge. Give some, as in 'species: {Na: {charge: 1}}'.")
+
+    def part(self, setting: Setting) -> Part:
+        species = setting.engine.system.species
+        return Push(self, setting, [one.charge * component for one in species for component in self.field])
+
+
+class ForceSection(PushSection):
+    type: str = key(Choice(["force"]), REQUIRED, "the action")
+    force: tuple[float, ...] = key(
+        Row([Quantity(units.FORCE)] * 3, "[0, 0, 0.01]"), REQUIRED, "the force on each atom"
+    )
+
+    def part(self, setting: Setting) -> Part:
+        return Push(self, setting, list(self.force) * len(setting.engine.system.species))

@@ -1,0 +1,120 @@
+"""A stage's thermostat, barostat and heat sink, with their defaults filled in."""
+
+import copy
+from typing import TYPE_CHECKING, TypeVar
+
+from mdrun.deck import units
+from mdrun.deck.section import Section
+from mdrun.deck.values import Context
+from mdrun.dynamics import barostats, thermostats
+from mdrun.dynamics.barostats import BarostatSection
+from mdrun.dynamics.thermostats import ThermostatSection
+
+if TYPE_CHECKING:
+    from mdrun.tasks.stages import RunKeys, Stage
+
+Merged = TypeVar("Merged", bound=Section)
+_NEEDS = {"thermostat": ("nvt", "npt"), "barostat": ("npt", "nph")}
+_ATMOSPHERE = 1.01325 * units.SYSTEMS["metal"].scale(units.PRESSURE)
+
+
+def settle_ensemble(
+    top: "RunKeys", own: "RunKeys", stage: "Stage", temperature: float | None, context: Context
+) -> None:
+    """`temperature` is that of the starting velocities."""
+    for name, ensembles in _NEEDS.items():
+        if stage.ensemble not in ensembles and getattr(own, name) is not None:
+            raise own.error(
+                name,
+                f"the ensemble is {stage.ensemble}, which has no {name}. "
+                f"Set 'ensemble: {ensembles[0]}', or remove this.",
+            )
+    stage.thermostat = stage.barostat = None
+    if stage.ensemble in _NEEDS["thermostat"]:
+        stage.thermostat = _merged(ThermostatSection, stage, top.thermostat, own.thermostat)
+        _settle_thermostat(stage.thermostat, own.thermostat or top.thermostat, stage, temperature)
+    if stage.ensemble in _NEEDS["barostat"]:
+        stage.barostat = _merged(BarostatSection, stage, top.barostat, own.barostat)
+        _settle_barostat(stage.barostat, own.barostat, stage, context)
+    if stage.heat_sink:
+        sink = stage.heat_sink = copy.copy(stage.heat_sink)
+        sink.temperature = sink.temperature or (temperature or 0.0, temperature or 0.0)
+        sink.tau = sink.tau or _usual_tau(sink.rule, stage)
+
+
+def _merged(kind: type[Merged], stage: "Stage", *sections: Merged | None) -> Merged:
+    """A stage's section keeps whichever of the top level's keys it does not give itself."""
+    sources = [section for section in sections if section is not None]
+    merged = kind(sources[-1].node if sources else stage.given["ensemble"])
+    for source in sources:
+        vars(merged).update({name: getattr(source, name) for name in source.given})
+        merged.given |= source.given
+    return merged
+
+
+def _usual_tau(kind: str, stage: "Stage") -> float:
+    return (1 if kind == "rescale" else thermostats.DEFAULT_TAU) * (stage.timestep or 1.0)
+
+
+def _settle_thermostat(
+    thermostat: ThermostatSection,
+    written: ThermostatSection | None,
+    stage: "Stage",
+    temperature: float | None,
+) -> None:
+    if stage.integrator.type == "event-driven" and "type" not in thermostat.given:
+        thermostat.type = "bussi"
+    if "temperature" not in thermostat.given:
+        if temperature is None:
+            raise thermostat.node.error(
+                f"{stage.ensemble} needs a temperature, as in 'thermostat: {{temperature: 300}}'."
+            )
+        thermostat.temperature = temperature, temperature
+    thermostat.tau = thermostat.tau or _usual_tau(thermostat.type, stage)
+    if thermostat.type == "nose-hoover":
+        thermostat.chain = thermostat.chain or thermostats.DEFAULT_CHAIN
+        _check_chain(thermostat, stage)
+    elif written is not None and "chain" in written.given:
+        raise thermostat.error("chain", f"a {thermostat.type} thermostat has no chain. Remove this key.")
+    else:
+        thermostat.chain = None
+
+
+def _check_chain(thermostat: ThermostatSection, stage: "Stage") -> None:
+    if stage.integrator.type == "event-driven":
+        raise thermostat.error("type", "nose-hoover cannot act between collisions. Use 'type: bussi'.")
+    if min(thermostat.temperature) == 0 and "temperature" not in thermostat.given:
+        raise thermostat.node.error(
+            f"{stage.ensemble} needs a temperature above the velocities' 0, as in 'thermostat: {{temperature: 300}}'."
+        )
+    if min(thermostat.temperature) == 0:
+        raise thermostat.error(
+            "temperature", "nose-hoover cannot hold a temperature of 0. Use 'type: langevin'."
+        )
+    if stage.timestep and thermostat.tau < 2 * stage.timestep:
+        raise thermostat.error(
+            "tau", "nose-hoover is unstable with tau below two timesteps. About 100 is usual."
+        )
+
+
+def _settle_barostat(
+    barostat: BarostatSection, own: BarostatSection | None, stage: "Stage", context: Context
+) -> None:
+    if own is not None and own.given.keys() & {"pressure", "stress"}:
+        barostat.pressure, barostat.stress = own.pressure, own.stress
+    if barostat.stress is None and barostat.pressure is None:
+        barostat.pressure = (0.0, 0.0) if context.units.reduced else (_ATMOSPHERE, _ATMOSPHERE)
+    shapely = barostat.stress is not None or barostat.coupling in ("independent", "full")
+    barostat.type = barostat.type or ("parrinello-rahman" if shapely else "andersen")
+    if barostat.type == "andersen" and shapely:
+        raise barostat.error("type", "andersen changes only the size of the cell. Use 'parrinello-rahman'.")
+    barostat.coupling = barostat.coupling or (
+        "full" if shapely or barostat.type == "parrinello-rahman" else "isotropic"
+    )
+    barostat.tau = barostat.tau or barostats.DEFAULT_TAU * (stage.timestep or 1.0)
+    if barostat.type == "c-rescale" and stage.thermostat is None:
+        raise barostat.error("type", "c-rescale needs a temperature. Set 'ensemble: npt', or use 'andersen'.")
+    if stage.timestep and barostat.tau < 10 * stage.timestep:
+        raise barostat.error(
+            "tau", "a barostat is unstable with tau below ten timesteps. About 1000 is usual."
+        )

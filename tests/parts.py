@@ -1,0 +1,81 @@
+"""Each integrator, bath, action and task, as the keys that put it into the liquid of `helpers`.
+
+The tests of restarts, threads and ranks each run all of them, so a new part joins them by a line here.
+"""
+
+from tests.helpers import LJ, liquid
+
+BOX = liquid()["box"]
+GROUPS = {"groups": {"top": {"z": [2.5, None]}, "base": {"layers": 1}}}
+SLAB = {"box": BOX | {"periodic": "xy", "density": 1.0}} | GROUPS
+ALLOY = {
+    "box": BOX | {"fractions": {"Ar": 0.5, "Kr": 0.5}},
+    "potential": LJ
+    | {"parameters": {"Ar": {"epsilon": 1, "sigma": 1}, "Kr": {"epsilon": 0.6, "sigma": 1.25}}},
+}
+RESPA = {"integrator": {"type": "respa", "substeps": 2, "split": [1.4, 1.8]}}
+CORE = LJ | {"cutoff": 1.3, "parameters": {"Ar": {"epsilon": 0.5, "sigma": 1}}}
+
+
+def nvt(kind, **keys):
+    return {"ensemble": "nvt", "thermostat": {"type": kind, "temperature": 1.2, "tau": 0.2} | keys}
+
+
+def npt(kind, thermostat="nose-hoover", **keys):
+    return nvt(thermostat) | {
+        "ensemble": "npt",
+        "barostat": {"type": kind, "tau": 1} | (keys or {"pressure": 3}),
+    }
+
+
+def acting(kind, **keys):
+    return {"external": [{"type": kind} | keys]}
+
+
+def minimize(method, **keys):
+    return ALLOY | {"task": "minimize", "method": method, "force_tolerance": 1e-14, "timestep": None} | keys
+
+
+FORCED = {
+    "verlet": {"integrator": "verlet"},
+    "leapfrog": {"integrator": "leapfrog"} | nvt("langevin"),
+    "beeman": {"integrator": "beeman"},
+    "velocity-corrected-verlet": {"integrator": "velocity-corrected-verlet"} | nvt("nose-hoover"),
+    "euler": {"integrator": "euler", "timestep": 0.001},
+    "gear": {"integrator": "gear"},
+    "gear-varied": {"integrator": {"type": "gear", "tolerance": 1e-11}}
+    | acting("force", force=[1, 0, 0], period=0.01),
+    "respa-range": RESPA | npt("andersen"),
+    "respa-terms": {"integrator": {"type": "respa", "inner": 1}, "potential": [LJ, CORE]} | nvt("langevin"),
+    "bussi": nvt("bussi"),
+    "andersen": nvt("andersen"),
+    "berendsen": nvt("berendsen"),
+    "rescale": nvt("rescale", tau=0.035),
+    "group-and-fixed": GROUPS | nvt("nose-hoover", group="top") | {"fixed": "base"},
+    "andersen-barostat-ramp": npt("andersen", pressure=[0, 8]),
+    "parrinello-rahman": npt("parrinello-rahman", "langevin", stress=[-3, -2, -4, 0.5, 0, -1]),
+    "nph": {"ensemble": "nph", "barostat": {"pressure": 2, "tau": 1}},
+    "c-rescale": npt("c-rescale", "bussi", pressure=3, coupling="independent"),
+    "berendsen-barostat": SLAB | npt("berendsen", "berendsen"),
+    "heat-sink": SLAB | {"heat_sink": {"temperature": 0.2}},
+    "electric-field": {"species": {"Ar": {"charge": 1}}}
+    | acting("electric-field", field=[0, 1, 2], period=3),
+    "force": GROUPS | acting("force", group="top", force=[1, 0, 0]),
+    "shear": acting("deform", axis="xy", rate=1.7) | nvt("langevin"),
+    "tension": acting("deform", axis="z", rate=0.1) | npt("parrinello-rahman", axes="xy"),
+    "mirrors": SLAB | acting("wall", z=[-0.05, 4.1]),
+    "soft-walls": SLAB | acting("wall", z=[0.1, 3.8], form="harmonic", stiffness=100),
+    "heat": GROUPS | acting("heat", group="top", energy=50, start=0.1, duration=0.6),
+    "deposit": SLAB | acting("deposit", species="Ar", energy=30, rate=10, angle=20) | nvt("nose-hoover"),
+    "lbfgs": minimize("lbfgs", relax_cell=True),
+    "fire": minimize("fire", relax_cell={"pressure": 1}),
+    "damped": minimize("damped", fixed="base") | GROUPS,
+    "zero-velocity": minimize("zero-velocity", max_move=0.01),
+    "lyapunov": {"task": "lyapunov"} | npt("andersen"),
+}
+SQUARE_WELL = {"type": "square-well", "parameters": {"Ar": {"sigma": 1, "epsilon": 1, "lambda": 1.5}}}
+SERIAL = {
+    "hard-spheres": {"potential": {"type": "hard-sphere", "parameters": {"Ar": {"sigma": 1}}}},
+    "square-well": {"potential": SQUARE_WELL, "fixed": "base"} | GROUPS | nvt("andersen"),
+}
+PARTS = FORCED | SERIAL
