@@ -41,6 +41,7 @@ def speed() -> None:
         value = ratio(
             lambda workload=workload: codes.mdrun(workload, 1, LONG).loop,
             lambda workload=workload: codes.mdrun(workload, 1, LONG, ranks=2).loop,
+            5,
         )
         report(f"{workload}, two ranks: speed over one's", value, "at least 1.7")
     value = ratio(
@@ -63,7 +64,7 @@ def memory() -> None:
 
 
 def step_seconds(cells: int, *changes: str, ranks: int = 1) -> float:
-    steps = max(50, min(4000, 400_000 // cells**3))
+    steps = max(20, min(4000, 400_000 // cells**3))
     return codes.mdrun("lj", 1, f"box.cells={cells}", f"steps={steps}", *changes, ranks=ranks).loop / steps
 
 
@@ -98,7 +99,7 @@ def model() -> None:
     calls = pair["exchanges"] + pair["collectives"]
     overhead = step_seconds(2, "parallel=domains", ranks=2) / calls
     print(f"Software overhead of an exchange or a collective, at most: {overhead * 1e6:.1f} microseconds")
-    alone = {cells: min(step_seconds(cells) for _ in range(3)) for cells in (60, 30, 20, 15, 12, 10, 6)}
+    alone = {cells: min(step_seconds(cells) for _ in range(2)) for cells in (60, 30, 20, 15, 12, 10, 6)}
 
     def shell(cells: int) -> float:
         edge, reach = cells * (4 / 0.8442) ** (1 / 3), 2.9

@@ -1,5 +1,5 @@
-# One liquid under each integrator in turn. Plot the total energy: it wanders little in the Verlet family, less
-# with Beeman's velocities and least with Gear at this short step, and runs away with Euler.
+# One liquid under each integrator in turn. Plot the total energy: it wanders alike in the Verlet family and with
+# r-RESPA at four times the step, half as much with Gear at this short step, and runs away with Euler.
 title: Integrators compared
 units: lj
 seed: 1

@@ -11,18 +11,17 @@ box:
   periodic: yz
   remove: {x: [null, 35], y: [36, 40]}
 
-velocities: {temperature: 100}
+velocities: {temperature: 200}  # half of this goes into potential energy
 potential: {type: stillinger-weber, preset: si}
 
 stages:
-  - {name: relax, task: minimize, force_tolerance: 0.01}
   - name: pull
     ensemble: nvt
     thermostat: {type: langevin, temperature: 100, tau: 2 ps}
     external:
       - {type: deform, axis: y, rate: 0.01 /ps}
     timestep: 2 fs
-    duration: 30 ps
+    duration: 24 ps
 
 output:
   log: {every: 50, columns: [pyy, ly, external_work]}

@@ -3,7 +3,7 @@ title: TiN film growth
 seed: 1
 
 box: {lattice: rocksalt, species: [Ti, N], a: 4.26, cells: [4, 4, 3], periodic: xy}
-velocities: {temperature: 1600}  # half of this goes into potential energy
+velocities: {temperature: 1400}  # half of this goes into potential energy
 potential: {type: meam, preset: kim-lee-tin}
 
 heat_sink: {fixed_layers: 1, damped_layers: 3, rule: berendsen, temperature: 800, tau: 0.2 ps}

@@ -92,7 +92,7 @@ def _fresh(plan: Plan, threads: int | None) -> Engine:
         raise deck.box.error(deck.box.form, fault)
     for stage in plan.stages:
         check_system(stage, engine)
-    check_start(plan.stages[0], engine, plan.units)
+    check_start(plan.stages[0], engine, deck.box, plan.units)
     _warn_of_idle_charges(plan, system)
     _warn_of_long_steps(plan, engine)
     _warn_of_standstill(first, engine)

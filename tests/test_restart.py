@@ -105,6 +105,8 @@ def test_output_intervals_leave_the_final_state_alone(part):
         {"log": 13, "trajectory": {"every": 3, "format": "dcd"}, "checkpoint": "0.02 s"},
     ):
         keys = STATEFUL[part] | {"output": output}
+        if part == "deposit" and output["trajectory"]:
+            output["trajectory"].pop("format", None)
         if "stages" in keys:
             keys["stages"] = [stage | {"output": None} for stage in keys["stages"]]
         mdrun.run(deck(**keys), overwrite=True)

@@ -17,6 +17,7 @@ from mdrun.errors import quoted, remedy, warn
 from mdrun.output.settings import Output
 from mdrun.parallel import world
 from mdrun.potentials.hard import HardTerm
+from mdrun.system.box import Box
 from mdrun.system.system import System
 from mdrun.tasks.stages import Stage
 
@@ -54,7 +55,9 @@ def _check_integrator(stage: Stage, output: Output) -> None:
         _check_events(stage, output)
     if kind not in SPLITTINGS:
         for section in filter(None, [stage.barostat, *(action for action in external if action.joins_drift)]):
-            raise section.node.error(f"this does not work with {kind}. Use velocity-verlet or respa.")
+            raise section.node.error(
+                f"{kind} cannot move the cell or reflect atoms. Use velocity-verlet or respa."
+            )
     if stage.integrator.tolerance and ("duration" in stage.given or stage.task == "lyapunov"):
         name = "task" if stage.task == "lyapunov" else "duration"
         raise stage.error(
@@ -135,7 +138,7 @@ def check_system(stage: Stage, engine: Engine) -> None:
             moved.append(section.axis)
 
 
-def check_start(stage: Stage, engine: Engine, system: UnitSystem) -> None:
+def check_start(stage: Stage, engine: Engine, box: Box, system: UnitSystem) -> None:
     """For the first stage of a new run."""
     for section in stage.external or []:
         if isinstance(section, WallSection):
@@ -145,12 +148,14 @@ def check_start(stage: Stage, engine: Engine, system: UnitSystem) -> None:
 
         if periodic_widths(engine).min(initial=float("inf")) < 2.001 * term.cutoff:
             reach = system.show(term.cutoff, units.LENGTH)
-            raise stage.node.error(
-                f"event-driven dynamics needs a cell over twice as wide as {reach}. Enlarge the box."
+            raise box.error(
+                box.form,
+                f"event-driven dynamics needs a cell over twice as wide as {reach}. Enlarge the box.",
             )
         if overlap := Collisions(engine, term.shapes).overlap:
             first, second = map(engine.system.atom_name, overlap[:2])
-            raise stage.node.error(
+            raise box.error(
+                box.form,
                 f"{first} and {second} are {system.show(overlap[2], units.LENGTH)} apart (atoms count from 0), so "
-                "their hard cores touch. Lower the density, or raise box.min_distance above sigma."
+                "their hard cores touch. Lower the density, or raise box.min_distance above sigma.",
             )

@@ -1,0 +1,7 @@
+box: {lattice: fcc, species: Cu, a: 3.6, cells: 3, periodic: xy}
+potential: {type: eam, preset: johnson}
+velocities: 300
+timestep: 1 fs
+steps: 10
+external: {type: wall, z: [-1, null], form: harmonic}
+#> error: deck.yaml:6: external.stiffness: this key is missing. A harmonic wall needs stiffness.
