@@ -7,12 +7,12 @@ import json
 import math
 import statistics
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import codes
 from codes import ratio, report
 
-LONG = "steps=200"
 # Runs the command, and leaves each rank's peak memory and traffic in a file.
 WATCHED = """
 import atexit, json, os, resource, sys
@@ -36,14 +36,26 @@ def watched(ranks: int, *changes: str) -> list[dict[str, int]]:
     return [json.loads(Path(f"watched.{rank}").read_text()) for rank in range(ranks)]
 
 
+def halves(workload: str) -> float:
+    """Two separate runs of half the atoms, side by side: what two ranks could do with no messages at all."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(
+            pool.map(lambda name: codes.mdrun(workload, 1, "box.cells=[10, 20, 20]", name=name).loop, "ab")
+        )
+
+
 def speed() -> None:
     for workload in ("lj", "eam"):
-        value = ratio(
-            lambda workload=workload: codes.mdrun(workload, 1, LONG).loop,
-            lambda workload=workload: codes.mdrun(workload, 1, LONG, ranks=2).loop,
-            5,
+        rounds = [
+            (codes.mdrun(workload, 1).loop, codes.mdrun(workload, 1, ranks=2).loop, halves(workload))
+            for _ in range(9)
+        ]
+        report(
+            f"{workload}, two ranks: speed over one's",
+            statistics.median(a / b for a, b, _ in rounds),
+            "at least 1.7",
         )
-        report(f"{workload}, two ranks: speed over one's", value, "at least 1.7")
+        report("  two separate runs of half the atoms", statistics.median(a / c for a, _, c in rounds), "")
     value = ratio(
         lambda: codes.lammps("in.lj", 2, threaded=False).loop, lambda: codes.mdrun("lj", 1, ranks=2).loop, 5
     )

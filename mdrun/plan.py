@@ -19,7 +19,6 @@ from mdrun.engine import Neighbors
 from mdrun.errors import InputError, quoted, remedy
 from mdrun.output.settings import Output
 from mdrun.parallel import world
-from mdrun.potentials.hard import HardSection
 from mdrun.potentials.potential import POTENTIAL
 from mdrun.potentials.term import TermSection
 from mdrun.system.box import Box
@@ -160,7 +159,7 @@ def _plan_of(root: Node, folder: Path, resuming: bool, problems: Problems) -> Pl
 
 
 def _is_hard(deck: Deck) -> bool:
-    hard = [term for term in deck.potential or [] if isinstance(term, HardSection)]
+    hard = [term for term in deck.potential or [] if term.is_hard]
     if hard and len(deck.potential) > 1:
         raise hard[0].node.error(
             "a hard potential cannot be added to others. Give all pairs in this one term."

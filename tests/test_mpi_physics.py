@@ -186,7 +186,7 @@ def test_domains_are_balanced_by_atom_count():
 
 
 def test_auto_copies_small_systems_and_divides_large_ones():
-    found = call_on(2, summaries, [liquid(cells, steps=0) for cells in (2, 12)])[0]
+    found = call_on(2, summaries, [liquid(cells, steps=0) for cells in (2, 13)])[0]
     assert [summary["scheme"] for summary in found] == ["replicated", "domains"]
 
 

@@ -4,12 +4,13 @@ Each sphere keeps its own time, its next collision and its next change of cell, 
 the earliest event of all. A collision whose partner has since met another is found stale when its time comes.
 """
 
+cimport cython
 from libc.math cimport INFINITY, lround, sqrt
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
 from .matrix cimport dot3
-from .support cimport clock_seconds
+from .support cimport Array, Call, call_guarded, clock_seconds
 
 import numpy as np
 
@@ -24,29 +25,39 @@ cdef enum Kind:
     LEAVE
 
 
-cdef struct Sphere:
+cdef extern from * nogil:
+    void __builtin_prefetch(const void* address)
+
+
+cdef struct Sphere:  # two cache lines, of which others read only the first
     double position[3]  # at its own time
     double velocity[3]
     double time
+    int species
+    int next  # in its cell
     double meets_at
     double crosses_at
     double inverse_mass
-    int species
     int collisions
     int partner
     int partner_collisions  # as they were when the meeting was foreseen
-    int kind
-    int face  # to be crossed: twice the axis, and one more if upwards
+    short kind
+    short face  # to be crossed: twice the axis, and one more if upwards
     int cell[3]
     int image[3]
 
 
 SPHERE = np.dtype(
-    [("position", "f8", 3), ("velocity", "f8", 3)]
-    + [(name, "f8") for name in ("time", "meets_at", "crosses_at", "inverse_mass")]
-    + [(name, "i4") for name in ("species", "collisions", "partner", "partner_collisions", "kind", "face")]
-    + [("cell", "i4", 3), ("image", "i4", 3)]
+    [("position", "f8", 3), ("velocity", "f8", 3), ("time", "f8"), ("species", "i4"), ("next", "i4")]
+    + [(name, "f8") for name in ("meets_at", "crosses_at", "inverse_mass")]
+    + [(name, "i4") for name in ("collisions", "partner", "partner_collisions")]
+    + [("kind", "i2"), ("face", "i2"), ("cell", "i4", 3), ("image", "i4", 3)]
 )
+
+
+cdef struct Near:  # a cell next to a sphere's
+    int first
+    const double* shift
 
 
 cdef struct Shape:
@@ -55,18 +66,21 @@ cdef struct Shape:
     double depth
 
 
+@cython.final
 cdef class Spheres:
     """In the grid, normals[axis] · x - corner[axis] counts cells. At an open end the last cell has no limit."""
 
-    cdef vector[Sphere] spheres
+    cdef Array[Sphere] spheres
+    cdef size_t count
     cdef vector[Shape] shapes
     cdef int kinds
     cdef double vectors[3][3]
     cdef double normals[3][3]
+    cdef double shifts[27][3]  # to the cell's images
     cdef double corner[3]
     cdef int cells[3]
     cdef bint periodic[3]
-    cdef vector[int] first_in_cell, next_in_cell
+    cdef vector[int] first_in_cell
     cdef vector[vector[int]] captives  # the others in each sphere's well
     cdef vector[int] winners  # of the tree, whose leaves are the second half
     cdef vector[double] soonest  # their times
@@ -81,6 +95,7 @@ cdef class Spheres:
             self.shapes.push_back(Shape(core * core, well * well, depth))
         self.vectors, self.normals, self.corner, self.cells = vectors, normals, corner, cells
         self.periodic = [any(vector) for vector in vectors]
+        self.shifts = ((np.indices((3, 3, 3)).reshape(3, 27).T - 1)[:, :, None] * vectors).sum(axis=1)
 
     def get(self):
         return np.frombuffer(bytearray((<char*>self.spheres.data())[:self.spheres.size() * sizeof(Sphere)]), SPHERE)
@@ -91,16 +106,19 @@ cdef class Spheres:
 
     def put(self, spheres):
         """With their cells and their events."""
-        cdef const unsigned char[::1] data = spheres.view(np.uint8)
-        cdef int i, count = len(spheres)
-        self.spheres.resize(count)
-        self.captives.resize(count)
-        self.next_in_cell.resize(count)
-        memcpy(self.spheres.data(), &data[0], count * sizeof(Sphere))
-        self.first_in_cell.assign(self.cells[0] * self.cells[1] * self.cells[2], NOBODY)
-        for i in range(count):
+        cdef bytes data = spheres.tobytes()
+        cdef int i
+        self.count = len(spheres)
+        call_guarded(<Call>Spheres.allocate, <void*>self)
+        memcpy(self.spheres.data(), <char*>data, len(data))
+        for i in range(<int>self.count):
             self.join_cell(i)
         self.hold_tournament()
+
+    cdef void allocate(self) noexcept nogil:
+        self.spheres.resize(self.count)
+        self.captives.resize(self.count)
+        self.first_in_cell.assign(self.cells[0] * self.cells[1] * self.cells[2], NOBODY)
 
     def capture(self, pairs):
         for i, j in pairs:
@@ -109,20 +127,21 @@ cdef class Spheres:
 
     def survey(self):
         """Find who is in whose well. Returns two spheres that touch or overlap, or None."""
-        cdef int i, j, place
-        cdef double[3] shift, apart
+        cdef int i, j, k
+        cdef Near[28] near
+        cdef double[3] apart
         cdef const Shape* shape
         for i in range(<int>self.spheres.size()):
-            for place in range(27):
-                j = self.first_near(i, place, shift)
+            for k in range(self.list_near(i, NOBODY, near)):
+                j = near[k].first
                 while j != NOBODY:
-                    self.separate(i, j, shift, apart)
+                    self.separate(i, j, near[k].shift, apart)
                     shape = self.shape_of(i, j)
                     if i < j and dot3(apart, apart) < shape.core2 * (1 + 1e-12):
                         return i, j, sqrt(dot3(apart, apart))
                     if i < j and dot3(apart, apart) < shape.well2:
                         self.toggle(i, j, True)
-                    j = self.next_in_cell[j]
+                    j = self.spheres[j].next
         return None
 
     def foresee_all(self):
@@ -157,6 +176,7 @@ cdef class Spheres:
             i, self.now = self.winners[1], max(self.now, self.soonest[1])
             sphere = &self.spheres[i]
             j = sphere.partner
+            __builtin_prefetch(&self.spheres[j].collisions)
             self.events += 1
             if sphere.crosses_at < sphere.meets_at:
                 self.cross(i)
@@ -198,29 +218,36 @@ cdef class Spheres:
 
     cdef void join_cell(self, int i) noexcept nogil:
         cdef int* head = self.head_of(self.spheres[i].cell)
-        self.next_in_cell[i], head[0] = head[0], i
+        self.spheres[i].next, head[0] = head[0], i
 
     cdef void leave_cell(self, int i) noexcept nogil:
         cdef int* link = self.head_of(self.spheres[i].cell)
         while link[0] != i:
-            link = &self.next_in_cell[link[0]]
-        link[0] = self.next_in_cell[i]
+            link = &self.spheres[link[0]].next
+        link[0] = self.spheres[i].next
 
-    cdef inline int first_near(self, int i, int place, double* shift) noexcept nogil:
-        """The first sphere in one of the 27 cells round a sphere's, and the shift of that cell's image."""
-        cdef int[3] cell
-        cdef int axis, k, wraps
-        shift[0] = shift[1] = shift[2] = 0
+    cdef int list_near(self, int i, int face, Near* near) noexcept nogil:
+        """The occupied ones of the 27 cells round a sphere's, or of the nine beyond one face."""
+        cdef int[3][3] places, images
+        cdef int[3] counts
+        cdef int axis, offset, cell, wraps, a, b, c, count = 0
         for axis in range(3):
-            cell[axis] = self.spheres[i].cell[axis] + offset_of(place, axis)
-            wraps = (cell[axis] >= self.cells[axis]) - (cell[axis] < 0)
-            if wraps and not self.periodic[axis]:
-                return NOBODY
-            if wraps:
-                cell[axis] -= wraps * self.cells[axis]
-                for k in range(3):
-                    shift[k] += wraps * self.vectors[axis][k]
-        return self.head_of(cell)[0]
+            counts[axis] = 0
+            for offset in range(-1, 2):
+                cell = self.spheres[i].cell[axis] + offset
+                wraps = (cell >= self.cells[axis]) - (cell < 0)
+                if (self.periodic[axis] or not wraps) and (axis != face >> 1 or offset == 2 * (face & 1) - 1):
+                    places[axis][counts[axis]], images[axis][counts[axis]] = cell - wraps * self.cells[axis], wraps + 1
+                    counts[axis] += 1
+        for a in range(counts[0]):
+            for b in range(counts[1]):
+                cell = (places[0][a] * self.cells[1] + places[1][b]) * self.cells[2]
+                for c in range(counts[2]):
+                    near[count].first = self.first_in_cell[cell + places[2][c]]
+                    near[count].shift = self.shifts[9 * images[0][a] + 3 * images[1][b] + images[2][c]]
+                    __builtin_prefetch(self.spheres.data() + near[count].first)
+                    count += near[count].first != NOBODY
+        return count
 
     cdef void foresee_crossing(self, int i) noexcept nogil:
         cdef Sphere* sphere = &self.spheres[i]
@@ -238,7 +265,7 @@ cdef class Spheres:
     cdef void cross(self, int i) noexcept nogil:
         """Only the nine cells that come into view hold new partners."""
         cdef Sphere* sphere = &self.spheres[i]
-        cdef int axis = sphere.face // 2, way = 2 * (sphere.face % 2) - 1, k, place
+        cdef int axis = sphere.face // 2, way = 2 * (sphere.face % 2) - 1, k
         self.bring_up(i)
         self.leave_cell(i)
         sphere.cell[axis] += way
@@ -248,11 +275,7 @@ cdef class Spheres:
             for k in range(3):
                 sphere.position[k] -= way * self.vectors[axis][k]
         self.join_cell(i)
-        for place in range(27):
-            if offset_of(place, axis) == way:
-                self.foresee_in(i, place)
-        self.foresee_crossing(i)
-        self.replay(i)
+        self.look_round(i, sphere.face)
 
     # Collisions
 
@@ -293,21 +316,21 @@ cdef class Spheres:
             i, j = j, i
 
     cdef void foresee(self, int i) noexcept nogil:
-        cdef int place
         self.bring_up(i)
         self.spheres[i].meets_at = INFINITY
-        for place in range(27):
-            self.foresee_in(i, place)
+        self.look_round(i, NOBODY)
+
+    cdef void look_round(self, int i, int face) noexcept nogil:
+        cdef Near[28] near
+        cdef int k, j, count = self.list_near(i, face, near)
+        for k in range(count):
+            j = near[k].first
+            while j != NOBODY:
+                if j != i:
+                    self.foresee_pair(i, j, near[k].shift)
+                j = self.spheres[j].next
         self.foresee_crossing(i)
         self.replay(i)
-
-    cdef inline void foresee_in(self, int i, int place) noexcept nogil:
-        cdef double[3] shift
-        cdef int j = self.first_near(i, place, shift)
-        while j != NOBODY:
-            if j != i:
-                self.foresee_pair(i, j, shift)
-            j = self.next_in_cell[j]
 
     cdef inline void foresee_pair(self, int i, int j, const double* shift) noexcept nogil:
         """Spheres that round-off has left overlapping collide at once if they are still closing in."""
@@ -366,10 +389,6 @@ cdef class Spheres:
         first.collisions = (first.collisions + 1) & 0x3FFFFFFF
         second.collisions = (second.collisions + 1) & 0x3FFFFFFF
         self.collisions += 1
-
-
-cdef inline int offset_of(int place, int axis) noexcept nogil:
-    return (place // 9 if axis == 0 else place // 3 % 3 if axis == 1 else place % 3) - 1
 
 
 cdef inline double time_to_reach(double gap2, double b, double v2) noexcept nogil:

@@ -1,7 +1,8 @@
 """Sections: classes whose attributes declare a mapping's keys, with their kinds, defaults and meanings."""
 
 import functools
-from collections.abc import Iterable, Mapping
+import importlib
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -175,6 +176,25 @@ class Nested(Kind):
 
     def schema(self) -> Schema:
         return self.section.schema()
+
+
+class OnDemand(Mapping[str, Any]):
+    """Sections, or their places as 'module:Class'. Those are imported when a deck names them, so others start sooner."""
+
+    def __init__(self, sections: Mapping[str, type[Section] | str]) -> None:
+        self.sections = sections
+
+    def __getitem__(self, name: str) -> Any:
+        if not isinstance(section := self.sections[name], str):
+            return section
+        module, _, attribute = section.partition(":")
+        return getattr(importlib.import_module(module), attribute)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.sections)
+
+    def __len__(self) -> int:
+        return len(self.sections)
 
 
 class ByType(Kind):

@@ -9,6 +9,7 @@ from mdrun.arrays import Floats
 from mdrun.engine import Engine
 from mdrun.engine.grid import grid_normals
 from mdrun.formats.container import State
+from mdrun.potentials.hard import HardTerm
 from mdrun.system.cell import transform
 
 _TOTALS = ("now", "energy", "impulses", "collisions", "events")
@@ -20,9 +21,11 @@ def periodic_widths(engine: Engine) -> Floats:
 
 
 class Collisions:
-    def __init__(self, engine: Engine, shapes: Floats) -> None:
+    def __init__(self, engine: Engine) -> None:
         """From the engine's atoms. `overlap` is then two of them that touch, and their distance, or None."""
-        self.engine, self.shapes = engine, shapes
+        (term,) = engine.terms
+        assert isinstance(term, HardTerm)
+        self.engine, self.shapes = engine, term.shapes
         vectors, labels = engine.image_vectors, engine.atoms.labels()
         normals, periodic = grid_normals(vectors), np.array(engine.system.cell.periodic)
         positions = engine.field("position")
@@ -39,7 +42,7 @@ class Collisions:
         rows["inverse_mass"] = (labels["roles"] > 0) / engine.atoms.masses()
         places = transform(positions, np.transpose(self.grid["normals"])) - self.grid["corner"]
         rows["cell"] = np.clip(np.floor(places), 0, np.array(self.grid["cells"]) - 1)
-        self.spheres = Spheres(shapes, vectors, **self.grid)
+        self.spheres = Spheres(self.shapes, vectors, **self.grid)
         self.spheres.put(rows)
         self.overlap = self.spheres.survey()
         self.spheres.foresee_all()
@@ -82,7 +85,7 @@ class Collisions:
         rows = self.spheres.get()
         return {name: getattr(self.spheres, name) for name in _TOTALS} | {
             "grid": self.grid,
-            "spheres": {name: rows[name].copy() for name in SPHERE.names or ()},
+            "spheres": {name: rows[name].copy() for name in SPHERE.names or () if name != "next"},
             "captured": self.spheres.captured_pairs(),
         }
 

@@ -16,7 +16,7 @@ from mdrun.formats.container import State
 from mdrun.parallel import World, world
 from mdrun.system.system import System
 
-FEWEST_IN_DOMAIN = 250  # atoms; below this, copies are faster
+FEWEST_IN_DOMAINS = 8000  # atoms; with fewer, copies are faster
 
 
 class Serial:
@@ -98,5 +98,5 @@ def scheme_for(choice: str, atoms: int) -> type[Serial]:
     if world().size == 1:
         return Serial
     if choice == "auto":
-        return Divided if atoms >= FEWEST_IN_DOMAIN * world().size else Replicated
+        return Divided if atoms >= FEWEST_IN_DOMAINS else Replicated
     return Divided if choice == "domains" else Replicated

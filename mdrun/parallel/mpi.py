@@ -4,7 +4,6 @@ Sums are added in the order of the ranks, never by the library, whose order may 
 a job is given. Every wait offers the core to others, so that a job with more ranks than cores still moves.
 """
 
-import collections
 import os
 import pickle
 import socket
@@ -23,15 +22,21 @@ from mdrun.parallel.ranks import Value, World
 
 PATIENCE = 3.0  # seconds for which a rank that has failed waits to hear that the others have too
 SMALL_SUM = 32768  # bytes from all ranks together; above this, each rank adds up only a part
-_FAILED = 1  # a message's tag
+FEW_RANKS = (
+    8  # up to this many, each sends its number straight to the others, which is quicker than a collective
+)
+_FAILED, _NUMBER = 1, 2  # messages' tags
 
 
 class MpiWorld(World):
     def __init__(self) -> None:
         self.comm = MPI.COMM_WORLD.Dup()  # so that a script's own messages stay apart
         self.rank, self.size = self.comm.rank, self.comm.size
-        self.traffic: collections.Counter[str] = collections.Counter()
+        self.traffic: dict[str, int] = dict.fromkeys(["exchanges", "messages", "bytes", "collectives"], 0)
         self._number, self._numbers = np.empty(1), np.empty(self.size)
+        others = [rank for rank in range(self.size) if rank != self.rank and self.size <= FEW_RANKS]
+        self._swaps = [self.comm.Recv_init(self._numbers[k : k + 1], k, _NUMBER) for k in others]
+        self._swaps += [self.comm.Send_init(self._number, k, _NUMBER) for k in others]
         host, cores = socket.gethostname(), os.sched_getaffinity(0) if sys.platform == "linux" else {0}
         beside = [theirs for name, theirs in self.gather((host, cores)) if name == host]
         self.on_node, self.on_cores = len(beside), sum(bool(cores & theirs) for theirs in beside)
@@ -42,13 +47,15 @@ class MpiWorld(World):
             os.sched_yield()
         self.waiting_seconds += time.perf_counter() - start
 
-    def _meet(self, request: MPI.Request) -> None:
+    def _meet(self, *requests: MPI.Request) -> None:
         self.traffic["collectives"] += 1
-        self.wait(request)
+        self.wait(*requests)
 
     def numbers(self, value: float) -> list[float]:
-        self._number[0] = value
-        self._meet(self.comm.Iallgather(self._number, self._numbers))
+        self._number[0] = self._numbers[self.rank] = value
+        if self._swaps:
+            MPI.Prequest.Startall(self._swaps)
+        self._meet(*self._swaps or [self.comm.Iallgather(self._number, self._numbers)])
         return self._numbers.tolist()
 
     def _join_bytes(self, own: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], list[int]]:
@@ -138,6 +145,7 @@ class Route:
 
     def __init__(self, ranks: MpiWorld, counts: NDArray[np.intc], item_bytes: int) -> None:
         self._requests: dict[tuple[int, bool], list[MPI.Prequest]] = {}
+        self._own: dict[tuple[int, bool], list[NDArray[np.uint8]]] = {}
         self._ranks, self._sent, self._received = ranks, counts, ranks.trade(counts)
         self.arriving = int(self._received.sum())
         self.outgoing = np.empty(int(counts.sum()) * item_bytes, np.uint8)
@@ -146,24 +154,30 @@ class Route:
 
     def carry(self, item_bytes: int, back: bool) -> None:
         """The items may be smaller than those that the buffers were made for."""
-        requests = self._requests.get((item_bytes, back)) or self._prepare(item_bytes, back)
+        if (item_bytes, back) not in self._requests:
+            self._prepare(item_bytes, back)
+        requests = self._requests[item_bytes, back]
         MPI.Prequest.Startall(requests)
-        self._ranks.traffic.update(
-            exchanges=1, messages=len(self._others), bytes=sum(self._others) * item_bytes
-        )
+        np.copyto(*self._own[item_bytes, back])  # periodic images within this domain
+        traffic = self._ranks.traffic
+        traffic["exchanges"] += 1
+        traffic["messages"] += len(self._others)
+        traffic["bytes"] += sum(self._others) * item_bytes
         self._ranks.wait(*requests)
 
-    def _prepare(self, item_bytes: int, back: bool) -> list[MPI.Prequest]:
+    def _prepare(self, item_bytes: int, back: bool) -> None:
         ends = [(self.incoming, self._received), (self.outgoing, self._sent)][:: -1 if back else 1]
         requests = self._requests[item_bytes, back] = []
-        comm = self._ranks.comm
+        comm, own = self._ranks.comm, []
         for start, (buffer, counts) in zip((comm.Recv_init, comm.Send_init), ends, strict=True):
-            offset = 0
-            for rank in np.flatnonzero(counts).tolist():
-                length = int(counts[rank]) * item_bytes
-                requests.append(start(buffer[offset : offset + length], rank, 0))
-                offset += length
-        return requests
+            stops = np.cumsum(counts, dtype=np.int64) * item_bytes
+            for rank in sorted({self._ranks.rank, *np.flatnonzero(counts).tolist()}):
+                part = buffer[stops[rank] - int(counts[rank]) * item_bytes : stops[rank]]
+                if rank == self._ranks.rank:
+                    own.append(part)
+                else:
+                    requests.append(start(part, rank, 0))
+        self._own[item_bytes, back] = own
 
     def __del__(self) -> None:
         for requests in [] if MPI.Is_finalized() else self._requests.values():

@@ -47,6 +47,7 @@ class HardTerm(PairTerm):
 
 
 class HardSection(ByPairs):
+    is_hard = True
     mistaken: ClassVar = dict.fromkeys(["params", "sigma", "epsilon", "lambda", "diameter"], "parameters")
 
     def check(self, context: Context) -> None:

@@ -4,30 +4,26 @@ import itertools
 
 from mdrun.deck.collections import ListOf
 from mdrun.deck.nodes import Node, Problems
-from mdrun.deck.section import ByType
+from mdrun.deck.section import ByType, OnDemand
 from mdrun.deck.values import Context
 from mdrun.potentials.analytic import ANALYTIC_SECTIONS
-from mdrun.potentials.eam import EamSection
-from mdrun.potentials.formula import FormulaSection
-from mdrun.potentials.hard import HardSphereSection, SquareWellSection
-from mdrun.potentials.meam import MeamSection
 from mdrun.potentials.pair import ByPairs
-from mdrun.potentials.table import TableSection
 from mdrun.potentials.term import Term, TermSection
-from mdrun.potentials.three_body import StillingerWeberSection, TersoffSection
 from mdrun.system.system import System
 
-SECTIONS: dict[str, type[TermSection]] = {
-    **ANALYTIC_SECTIONS,
-    "table": TableSection,
-    "formula": FormulaSection,
-    "eam": EamSection,
-    "meam": MeamSection,
-    "stillinger-weber": StillingerWeberSection,
-    "tersoff": TersoffSection,
-    "hard-sphere": HardSphereSection,
-    "square-well": SquareWellSection,
+_PLACES = {
+    "table": "table:TableSection",
+    "formula": "formula:FormulaSection",
+    "eam": "eam:EamSection",
+    "meam": "meam:MeamSection",
+    "stillinger-weber": "three_body:StillingerWeberSection",
+    "tersoff": "three_body:TersoffSection",
+    "hard-sphere": "hard:HardSphereSection",
+    "square-well": "hard:SquareWellSection",
 }
+SECTIONS = OnDemand(
+    {**ANALYTIC_SECTIONS, **{name: f"{__package__}.{place}" for name, place in _PLACES.items()}}
+)
 _UNBUILT = "coulomb ase bonded force-field dipole qeq charge-transfer"
 _STYLES = {  # as LAMMPS calls them
     "lj": "lennard-jones",

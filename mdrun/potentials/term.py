@@ -42,6 +42,7 @@ class Term(abc.ABC):
 
 class TermSection(Section):
     type: str
+    is_hard: ClassVar[bool] = False
     species: list[str] | None = key(ListOf(Name(), single=True), None, "keep the term to these species")
 
     def resolve(self, system: System, context: Context) -> Term:

@@ -16,7 +16,6 @@ from mdrun.engine import Engine
 from mdrun.errors import quoted, remedy, warn
 from mdrun.output.settings import Output
 from mdrun.parallel import world
-from mdrun.potentials.hard import HardTerm
 from mdrun.system.box import Box
 from mdrun.system.system import System
 from mdrun.tasks.stages import Stage
@@ -143,16 +142,16 @@ def check_start(stage: Stage, engine: Engine, box: Box, system: UnitSystem) -> N
     for section in stage.external or []:
         if isinstance(section, WallSection):
             section.check_sides(engine, Roles(engine, stage.fixed_groups).of(section.group))
-    if isinstance(term := engine.terms[0], HardTerm):
+    if stage.integrator and stage.integrator.type == "event-driven":
         from mdrun.dynamics.collisions import Collisions, periodic_widths
 
-        if periodic_widths(engine).min(initial=float("inf")) < 2.001 * term.cutoff:
-            reach = system.show(term.cutoff, units.LENGTH)
+        if periodic_widths(engine).min(initial=float("inf")) < 2.001 * engine.cutoff:
+            reach = system.show(engine.cutoff, units.LENGTH)
             raise box.error(
                 box.form,
                 f"event-driven dynamics needs a cell over twice as wide as {reach}. Enlarge the box.",
             )
-        if overlap := Collisions(engine, term.shapes).overlap:
+        if overlap := Collisions(engine).overlap:
             first, second = map(engine.system.atom_name, overlap[:2])
             raise box.error(
                 box.form,

@@ -10,17 +10,15 @@ from mdrun.dynamics.collisions import Collisions
 from mdrun.dynamics.thermostats import make_thermostat
 from mdrun.formats.container import State
 from mdrun.output.observables import Averaged, Moment
-from mdrun.potentials.hard import HardTerm
 from mdrun.tasks.task import Task
 
 
 class EventDriven(Task):
     def begin(self) -> None:
-        setting, (term,) = self.new_setting(), self.engine.terms
-        assert isinstance(term, HardTerm)
+        setting = self.new_setting()
         self.freedom = setting.freedom()
         self.engine.atoms.history_length = 0
-        self.collisions = Collisions(self.engine, term.shapes)
+        self.collisions = Collisions(self.engine)
         self.thermostat = self.stage.thermostat and make_thermostat(self.stage.thermostat, setting)
         self.parts = {"thermostat": self.thermostat} if self.thermostat else {}
         self.loop = Loop(self.engine.boundary, [], Clock(self.first_step, self.dt), self.engine.step)
