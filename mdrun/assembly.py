@@ -139,12 +139,11 @@ def _warn_of_long_steps(plan: Plan, engine: Engine) -> None:
 
 
 def _warn_of_standstill(stage: Stage, engine: Engine) -> None:
-    thermostat = stage.thermostat
-    scalers = (
-        [thermostat] if thermostat and thermostat.type in SCALING and max(thermostat.temperature) else []
-    )
-    for section in [*scalers, *(action for action in stage.external or [] if action.type == "heat")]:
-        if stage.steps and not engine.kinetic_tensor().any() and engine.longest("force")[1] < SMALLEST_FORCE:
+    if not stage.steps or (stage.thermostat and not max(stage.thermostat.temperature)):
+        return
+    for section in stage.acting:
+        at_rest = section.type in (*SCALING, "heat") and not engine.kinetic_tensor().any()
+        if at_rest and engine.longest("force")[1] < SMALLEST_FORCE:
             warn(
                 f"{section.node.where()}: the atoms are at rest and in balance, and {section.type} can only scale "
                 "velocities. Draw some with 'velocities', or use 'langevin'."

@@ -18,7 +18,7 @@ from tests.oracles import lammps_files
 from tests.solids import crystal
 from tests.test_manual import DOCS, blocks, page, unmentioned
 
-PAGES = ["potentials", "dynamics", "validation"]
+PAGES = [path.stem for path in sorted(DOCS.glob("*.md"))]
 SPACINGS = {"Ar": 5.3, "Kr": 5.6, "Cu": 3.6, "Ni": 3.5, "Ag": 4.1, "Si": 5.43, "C": 3.57}
 pytestmark = pytest.mark.filterwarnings("error::mdrun.MdrunWarning")
 
@@ -61,11 +61,20 @@ def test_potentials_run(text):
     assert np.abs(result.forces).max() > 0
 
 
-@pytest.mark.parametrize("text", blocks("dynamics", "yaml"), ids=lambda text: text[:20])
+@pytest.mark.filterwarnings("ignore:.*(not converge|did not part|no stage inherits)")
+@pytest.mark.parametrize(
+    "text",
+    [
+        text
+        for name in ("dynamics", "integrators", "external", "minimize", "../README")
+        for text in blocks(name, "yaml")
+    ],
+    ids=lambda text: text[:20],
+)
 def test_dynamics_run(text):
     """A part of a deck takes its place in the deck page's first one."""
     whole, part = yaml.safe_load(blocks("deck", "yaml")[0]), yaml.safe_load(text)
-    deck = part if "box" in part else whole | {"thermostat": None} | part
+    deck = part if "potential" in part else whole | {"thermostat": None} | part
     for stage in deck.get("stages", [deck]):
         stage.update(steps=5, duration=None)
     if "stages" in deck:

@@ -292,10 +292,10 @@ cdef class Spheres:
     cdef inline void separate(self, int i, int j, const double* shift, double* apart) noexcept nogil:
         """From j's image to i, which is up to date."""
         cdef const Sphere* other = &self.spheres[j]
+        cdef double flown = self.now - other.time
         cdef int k
         for k in range(3):
-            apart[k] = (
-                self.spheres[i].position[k] - other.position[k] - (self.now - other.time) * other.velocity[k] - shift[k])
+            apart[k] = self.spheres[i].position[k] - other.position[k] - flown * other.velocity[k] - shift[k]
 
     cdef int place_among_captives(self, int i, int j) noexcept nogil:
         cdef int k

@@ -140,14 +140,15 @@ cdef class Relaxation(Barostat):
 
     cdef void steer(self, Step step, bint closing) noexcept nogil:
         cdef Matrix imbalance
-        cdef double mobility = step.dt / (self.stiffness * self.volume() * self.tau), strain
+        cdef double mobility = step.dt / (self.stiffness * self.volume() * self.tau), strain, spread
         cdef size_t k
         if not closing:
             imbalance, self.rate = self.imbalance(step), diagonal(0)
             for k in range(self.modes.size()):
                 strain = min(0.01, max(-0.01, mobility * contract(imbalance, self.modes[k])))
                 if self.dice is not None:
-                    strain += sqrt(2 * mobility * self.temperature.value(step.number)) * self.dice.normal(step.number, k)
+                    spread = sqrt(2 * mobility * self.temperature.value(step.number))
+                    strain += spread * self.dice.normal(step.number, k)
                 self.rate = plus(self.rate, strain / step.dt, self.modes[k])
             self.drag = diagonal(0) if self.dice is None else transposed(self.rate)
         self.book(step.dt)

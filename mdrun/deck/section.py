@@ -179,7 +179,7 @@ class Nested(Kind):
 
 
 class OnDemand(Mapping[str, Any]):
-    """Sections, or their places as 'module:Class'. Those are imported when a deck names them, so others start sooner."""
+    """Sections, or their places as 'module:Class'. Those are imported only when a deck names them."""
 
     def __init__(self, sections: Mapping[str, type[Section] | str]) -> None:
         self.sections = sections

@@ -55,7 +55,9 @@ class MpiWorld(World):
         self._number[0] = self._numbers[self.rank] = value
         if self._swaps:
             MPI.Prequest.Startall(self._swaps)
-        self._meet(*self._swaps or [self.comm.Iallgather(self._number, self._numbers)])
+            self._meet(*self._swaps)
+        else:
+            self._meet(self.comm.Iallgather(self._number, self._numbers))
         return self._numbers.tolist()
 
     def _join_bytes(self, own: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], list[int]]:
@@ -158,7 +160,8 @@ class Route:
             self._prepare(item_bytes, back)
         requests = self._requests[item_bytes, back]
         MPI.Prequest.Startall(requests)
-        np.copyto(*self._own[item_bytes, back])  # periodic images within this domain
+        target, source = self._own[item_bytes, back]  # periodic images within this domain
+        target[:] = source
         traffic = self._ranks.traffic
         traffic["exchanges"] += 1
         traffic["messages"] += len(self._others)

@@ -23,8 +23,9 @@ from mdrun.tasks.stages import Stage
 
 def _named_groups(stage: Stage) -> list[tuple[Section, str, str]]:
     """Each with the section and the key that name it."""
-    sections = [*filter(None, [stage.thermostat]), *(stage.external or [])]
-    named: list[tuple[Section, str, str | None]] = [(section, "group", section.group) for section in sections]
+    named: list[tuple[Section, str, str | None]] = [
+        (section, "group", section.group) for section in stage.acting
+    ]
     return [
         (section, name, group) for section, name, group in [(stage, "fixed", stage.fixed), *named] if group
     ]

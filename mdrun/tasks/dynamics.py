@@ -27,7 +27,7 @@ class Dynamics(Task):
         """The first part is outermost in the step."""
         stage, setting = self.stage, self.new_setting()
         self.roles, self.freedom, self.parts = setting.roles, setting.freedom(), {}
-        self.thermostat = stage.thermostat and make_thermostat(stage.thermostat, setting)
+        self.thermostat = make_thermostat(stage.thermostat, setting) if stage.thermostat else None
         if self.thermostat:
             self.parts["thermostat"] = self.thermostat
         if stage.heat_sink:

@@ -97,9 +97,14 @@ class Stage(RunKeys):
         return sink + ([self.fixed] if self.fixed else [])
 
     @property
+    def acting(self) -> list[ThermostatSection | ExternalSection]:
+        return [*([self.thermostat] if self.thermostat else []), *(self.external or [])]
+
+    @property
     def conserves_momentum(self) -> bool:
-        acting = [*filter(None, [self.thermostat]), *(self.external or [])]
-        return not (self.fixed or self.heat_sink) and all(section.conserves_momentum for section in acting)
+        return not (self.fixed or self.heat_sink) and all(
+            section.conserves_momentum for section in self.acting
+        )
 
     def write(self, context: Context) -> dict[str, Any]:
         written = super().write(context)

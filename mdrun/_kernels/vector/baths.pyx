@@ -42,7 +42,8 @@ cdef class MeasureKinetic(Kinetic):
         cdef double* sums = &self.partial[chunk * self.results]
         cdef int k
         for k in range(vectors_in(self, chunk)):
-            mass, v = keep(members(self, self.role, chunk, k * WIDTH), load(masses + k * WIDTH)), get(velocity, k * WIDTH)
+            mass = keep(members(self, self.role, chunk, k * WIDTH), load(masses + k * WIDTH))
+            v = get(velocity, k * WIDTH)
             p = v * mass
             along = vec3(fma(p.x, v.x, along.x), fma(p.y, v.y, along.y), fma(p.z, v.z, along.z))
             across = vec3(fma(p.y, v.z, across.x), fma(p.x, v.z, across.y), fma(p.x, v.y, across.z))
