@@ -92,7 +92,10 @@ def _fresh(plan: Plan, threads: int | None) -> Engine:
         raise deck.box.error(deck.box.form, fault)
     for stage in plan.stages:
         check_system(stage, engine)
-    check_start(plan.stages[0], engine, deck.box, plan.units)
+    for stage in plan.stages:
+        check_start(stage, engine, deck.box, plan.units)
+        if stage.task != "minimize":
+            break
     _warn_of_idle_charges(plan, system)
     _warn_of_long_steps(plan, engine)
     _warn_of_standstill(first, engine)
@@ -102,7 +105,7 @@ def _fresh(plan: Plan, threads: int | None) -> Engine:
 def _set_velocities(plan: Plan, system: System, point: PhasePoint) -> None:
     stage = next((stage for stage in plan.stages if stage.task != "minimize"), plan.stages[0])
     fixed = system.own_members(stage.fixed_groups)
-    if plan.deck.velocities is not None:
+    if plan.deck.velocities is not None and free_count(system, stage.fixed_groups):
         freedom = degrees_of_freedom(free_count(system, stage.fixed_groups), stage.conserves_momentum)
         masses = system.isotope_masses[system.isotopes]
         point.velocities = plan.deck.velocities.apply(point.velocities, masses, fixed, freedom, plan.seed)

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import warnings
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from mdrun.deck.units import SYSTEMS, UnitSystem
 from mdrun.deck.values import Choice, Context, DeckPath, Integer, Name, Schema, Text, key_spelling
 from mdrun.deck.yaml_reader import read_deck
 from mdrun.engine import Neighbors
-from mdrun.errors import InputError, quoted, remedy
+from mdrun.errors import InputError, quoted, remedy, warn
 from mdrun.output.settings import Output
 from mdrun.parallel import world
 from mdrun.potentials.potential import POTENTIAL
@@ -122,9 +123,12 @@ class Plan:
     def with_new_defaults(self, resolved: dict[str, Any]) -> dict[str, Any]:
         """An earlier version's resolved deck, with the keys that have been added since at their defaults."""
         try:
-            return _plan_of(from_python(resolved, "deck"), self.context.folder, True, Problems()).resolved()
+            with warnings.catch_warnings(action="ignore"):
+                earlier = _plan_of(from_python(resolved, "deck"), self.context.folder, True, Problems())
         except InputError:  # a file that it names has gone
             return resolved
+        earlier.set_log_columns((resolved["output"]["log"] or {}).get("columns", []))
+        return earlier.resolved()
 
 
 def deck_schema() -> Schema:
@@ -164,6 +168,16 @@ def _is_hard(deck: Deck) -> bool:
         raise hard[0].node.error(
             "a hard potential cannot be added to others. Give all pairs in this one term."
         )
+    search = deck.neighbors
+    chosen = {
+        "precision": deck.precision != "double",
+        "neighbors": search.method != "auto" or search.skin or search.every,
+    }
+    for name in chosen if hard else ():
+        if chosen[name]:
+            warn(
+                f"{deck.given[name].where()}: event-driven dynamics has no use for this, so it has no effect."
+            )
     return bool(hard)
 
 

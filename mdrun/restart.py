@@ -39,6 +39,10 @@ def find_restart(plan: Plan, folder: RunFolder) -> Restart:
     suffix, skipped_latest, finished, plan.seed = _choose_checkpoint(plan, folder)
     state = container.read(folder.path(suffix), verify=False)
     _keep_columns(plan, state)
+    if plan.deck.output.log and (lacking := set(plan.implied_columns()) - set(plan.log_columns)):
+        warn(
+            f"{folder.path('log')} began without {', '.join(sorted(lacking))}, and its columns cannot change."
+        )
     return Restart(state, skipped_latest, finished)
 
 
@@ -171,7 +175,9 @@ def _require_same_run(plan: Plan, state: State, folder: RunFolder) -> None:
         )
     for number, stage in enumerate(plan.stages[: current + 1]):
         origin = Node(stage.given, stage.node.source, stage.node.line, stage.node.path)
-        free = _FREE_STAGE_KEYS if number == current else _FREE_STAGE_KEYS[:-1]
+        closed = state["closed_stages"][number] if number < current else None
+        open_ended = closed is None or (closed["result"].get("converged") and closed["steps"] <= stage.steps)
+        free = _FREE_STAGE_KEYS if open_ended else _FREE_STAGE_KEYS[:-1]
         refuse(origin, _without(old["stages"][number], free), _without(new["stages"][number], free))
         if number == current and stage.steps < done:
             name = "steps" if "steps" in stage.given else "duration"

@@ -31,7 +31,11 @@ class Simulation:
         self.saved_recorder = saved["recorder"] if saved else None
         self.stage = saved["stage"] if saved else 0
         self.closed_stages: list[State] = saved["closed_stages"][: self.stage] if saved else []
-        self.task = self._task(saved["first_step"], saved["start_time"]) if saved else self._task(0, 0.0)
+        self.task = (
+            self._task(self.stage, saved["first_step"], saved["start_time"])
+            if saved
+            else self._task(0, 0, 0.0)
+        )
         if saved:
             self.task.load(saved["task"])
         self.file_checksums = plan.file_checksums()
@@ -71,8 +75,8 @@ class Simulation:
                 self._finish()
                 return
             self._close_stage()
+            self.task = self._task(self.stage + 1, self.task.last_step, self.task.time)
             self.stage += 1
-            self.task = self._task(self.task.last_step, self.task.time)
             self._announce_stage()
         self.status = "stopped"
         self._write_checkpoint(self._state())
@@ -118,8 +122,8 @@ class Simulation:
         self.stop_reason = next(filter(None, world().gather(reason)))
         return True
 
-    def _task(self, first_step: int, start_time: float) -> Task:
-        stage = self.plan.stages[self.stage]
+    def _task(self, number: int, first_step: int, start_time: float) -> Task:
+        stage = self.plan.stages[number]
         self.recorder.set_intervals(stage.output)
         return task_for(stage)(stage, self.engine, first_step, start_time, self.plan.seed, self.plan.units)
 
@@ -129,7 +133,7 @@ class Simulation:
     def _close_stage(self) -> None:
         self.recorder.close_stage(self.task.moment(), self.task.averages)
         self.closed_stages.append(self._stage_summary())
-        self.task.close()
+        self.task.close(is_last=self.stage + 1 == len(self.plan.stages))
         if remark := self.task.remark():
             self.remarks.append(f"{self.task.stage.name}: {remark}")
 

@@ -161,3 +161,14 @@ def test_atoms_are_deposited_with_their_energy_angle_and_rate():
     assert result.species[144:] == ["Kr", "Ar"] * 3 + ["Kr"]
     assert result.positions[144:, 2].max() < first.positions[:144, 2].max() + 2
     assert result.log["heat_removed"][-1] > 20 and np.ptp(result.log["conserved"]) < 0.1
+
+
+def test_a_wall_that_a_later_stage_puts_behind_atoms_stops_the_run():
+    stages = [{"steps": 10}, {"steps": 10, "external": {"type": "wall", "z": [1, None]}}]
+    with pytest.raises(mdrun.RunError, match=r"at step 10: .*external.z: atom \d+ .* behind the wall"):
+        mdrun.run(liquid(box=SLAB, steps=None, stages=stages))
+
+
+def test_a_pulse_that_outlasts_its_stage_gives_a_warning():
+    with pytest.warns(mdrun.MdrunWarning, match="ends before the pulse does"):
+        mdrun.run(liquid(external={"type": "heat", "energy": 1, "duration": 1}))

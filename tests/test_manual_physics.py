@@ -61,7 +61,7 @@ def test_potentials_run(text):
     assert np.abs(result.forces).max() > 0
 
 
-@pytest.mark.filterwarnings("ignore:.*(not converge|did not part|no stage inherits)")
+@pytest.mark.filterwarnings("ignore:.*(not converge|did not part|no stage inherits|before the pulse)")
 @pytest.mark.parametrize(
     "text",
     [

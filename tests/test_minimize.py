@@ -140,3 +140,16 @@ def test_one_that_does_not_converge_says_so_and_can_go_on():
     second = invoke(deck, "--continue", "--set", "steps=1000")
     assert (second.exit_code, second.stderr) == (0, "") and "run: converged" in second.stdout
     assert "This run finished" in invoke(deck, "--continue", "--set", "steps=1000").stdout
+
+
+def test_check_does_not_try_dynamics_on_what_is_not_yet_relaxed():
+    box = {"random": {"Ar": 100}, "density": 0.8, "min_distance": 0.1}
+    stages = [{"task": "minimize", "max_move": 1e-9, "steps": 10**9}, {"steps": 100}]
+    assert invoke("check", write_deck(liquid(box=box, steps=None, stages=stages))).exit_code == 0
+
+
+def test_a_cell_of_fixed_atoms_relaxes_unless_it_is_pulled_apart():
+    deck = liquid(task="minimize", timestep=None, steps=None, groups={"all": {"species": "Ar"}}, fixed="all")
+    assert outcome(mdrun.run(deck | {"relax_cell": True}))["converged"]
+    with pytest.raises(mdrun.RunError, match="ran away"):
+        mdrun.run(deck | {"relax_cell": {"pressure": -20}})

@@ -443,5 +443,16 @@ def test_stages_may_follow_a_minimiser_that_ended_early():
 def test_a_heat_sink_may_be_added_in_a_later_stage():
     first = deck(**crystal(periodic="xy", density=1.05), velocities=0.01, steps=None, stages=[{"steps": 10}])
     run_to_end(first)
-    run_to_end(first | {"stages": [{"steps": 10}, {"steps": 100, "heat_sink": {"temperature": 0}}]})
+    longer = first | {"stages": [{"steps": 10}, {"steps": 100, "heat_sink": {"temperature": 0}}]}
+    with pytest.warns(MdrunWarning, match="began without heat_removed"):
+        run_until(50, longer)
+        run_to_end(longer)
+        run_to_end(longer)
     assert read_log()["step"][-1] == 110 and "heat_removed" not in read_log().dtype.names
+
+
+def test_steps_that_a_converged_minimiser_inherited_may_be_raised():
+    whole = deck(stages=[{"task": "minimize"}, {}])
+    run_to_end(whole | {"steps": 100})
+    run_to_end(whole)
+    assert results() == unbroken(whole)

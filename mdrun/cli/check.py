@@ -9,14 +9,13 @@ from mdrun import cost, machine
 from mdrun.assembly import assemble
 from mdrun.cli import wording
 from mdrun.engine import Engine
-from mdrun.errors import InputError, warn
+from mdrun.errors import InputError, RunError, warn
 from mdrun.formats.container import State
 from mdrun.job import Job
 from mdrun.parallel import world
 from mdrun.plan import Plan
 from mdrun.restart import find_restart
 from mdrun.tasks import task_for
-from mdrun.tasks.task import BlowUpError
 
 TRIAL_SECONDS = 0.5
 
@@ -51,21 +50,23 @@ def check_job(job: Job) -> list[str]:
 
 
 def _seconds_needed(plan: Plan, engine: Engine, saved: State | None) -> float:
-    """A minimiser may well need less."""
-    total, first, done = (
-        0.0,
-        saved["stage"] if saved else 0,
-        engine.step - saved["first_step"] if saved else 0,
-    )
-    for stage in plan.stages[first:]:
-        task = task_for(stage)(stage, engine, engine.step, 0.0, plan.seed, plan.units)
-        steps, done, start = task.last_step - task.first_step - done, 0, time.monotonic()
-        if steps > 0:
+    """A minimiser may well need less. If its trial is too short, later stages are not tried."""
+    done = engine.step - saved["first_step"] if saved else 0
+    total, step_seconds, unrelaxed = 0.0, 0.0, False
+    for stage in plan.stages[saved["stage"] if saved else 0 :]:
+        steps, done = max(0, stage.steps - done), 0
+        if not unrelaxed:
             try:
-                task.advance(engine.step + steps, TRIAL_SECONDS / len(plan.stages))
-            except BlowUpError as error:
-                where = stage.given.get("timestep", stage.node).where()
-                raise InputError(f"{where}: in a trial, {error}") from None
+                task = task_for(stage)(stage, engine, engine.step, 0.0, plan.seed, plan.units)
+                start = time.monotonic()
+                if task.last_step > task.first_step and steps:
+                    task.advance(engine.step + steps, TRIAL_SECONDS / len(plan.stages))
+                    step_seconds = (time.monotonic() - start) / (engine.step - task.first_step)
+            except RunError as error:
+                raise InputError(
+                    f"{stage.given.get('timestep', stage.node).where()}: in a trial, {error}"
+                ) from None
             steps = min(steps, task.last_step - task.first_step)
-            total += (time.monotonic() - start) * steps / (engine.step - task.first_step)
+            unrelaxed = stage.task == "minimize" and engine.step < task.last_step
+        total += step_seconds * steps
     return total

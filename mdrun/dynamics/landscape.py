@@ -95,6 +95,14 @@ class Landscape:
             operators.append(self.engine.build.motion.Stretch(self.motion, 1))
         return self._perform(*operators, *self.new_forces)
 
+    def cell_failed(self) -> bool:
+        """A solid that is pulled apart would expand for ever."""
+        if self.motion is None:
+            return False
+        return (
+            self.motion.failed or self.motion.virial_and_volume()[1] > 1000 * self.root**2 * self.spacing**3
+        )
+
     def save(self) -> State:
         return {"spacing": self.spacing, "cells": {name: part.tolist() for name, part in self.cells.items()}}
 

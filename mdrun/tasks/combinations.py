@@ -63,6 +63,9 @@ def _check_integrator(stage: Stage, output: Output) -> None:
         raise stage.error(
             name, "this needs a fixed timestep. Remove the integrator's 'tolerance', or change this."
         )
+    for section in external if stage.integrator.tolerance else []:
+        if isinstance(section, HeatSection):
+            raise section.node.error("a pulse needs a fixed timestep. Remove the integrator's 'tolerance'.")
     if kind == "euler" and stage.steps:
         warn(
             f"{stage.given['integrator'].where()}: Euler's method gains energy at every step. It is here for "
@@ -93,6 +96,11 @@ def _check_deposition(stage: Stage, output: Output) -> None:
             raise section.node.error(
                 "deposition needs plain dynamics with a fixed timestep. Give it a stage of its own."
             )
+        for wall in stage.external or []:
+            if isinstance(wall, WallSection) and wall.group is None and wall.z and wall.z[1] is not None:
+                raise wall.error(
+                    "z", "deposited atoms come from above, and would start behind this. Make it null."
+                )
         if section.rate * (stage.timestep or 0) > 1:
             raise section.error(
                 "rate", "this is more than one atom in each step. Check its unit, as in '2 /ps'."
@@ -139,10 +147,12 @@ def check_system(stage: Stage, engine: Engine) -> None:
 
 
 def check_start(stage: Stage, engine: Engine, box: Box, system: UnitSystem) -> None:
-    """For the first stage of a new run."""
+    """For the stages that find the atoms about where the deck puts them."""
     for section in stage.external or []:
-        if isinstance(section, WallSection):
-            section.check_sides(engine, Roles(engine, stage.fixed_groups).of(section.group))
+        if not isinstance(section, WallSection):
+            continue
+        if error := section.trespass(engine, Roles(engine, stage.fixed_groups).of(section.group)):
+            raise error
     if stage.integrator and stage.integrator.type == "event-driven":
         from mdrun.dynamics.collisions import Collisions, periodic_widths
 

@@ -86,7 +86,7 @@ class Lyapunov(Dynamics):
             else f"Lyapunov exponent {self.units.show(exponent, units.RATE, 3)}"
         )
 
-    def close(self) -> None:
+    def close(self, is_last: bool) -> None:
         if not self.saturated or self.exponent() is None:
             warn(
                 f"{self.stage.given['task'].where()}: the two runs did not part steadily from {SETTLED} times the "

@@ -37,9 +37,8 @@ class Minimize(Task):
             succeeded = self.minimizer.iterate()
             if self.stage.relax_cell:
                 engine.follow_cell()
-            if not succeeded:
-                motion = self.landscape.motion
-                raise self.blow_up(explain_lost_minimizer(engine, bool(motion and motion.failed), self.units))
+            if not succeeded or self.landscape.cell_failed():
+                raise self.blow_up(explain_lost_minimizer(engine, self.landscape.cell_failed(), self.units))
             engine.step += 1
             self._judge()
             if world().any(time.monotonic() > deadline):
@@ -63,15 +62,16 @@ class Minimize(Task):
             f"iterations, at {self.units.show(self.engine.potential_energy(), units.ENERGY, 10)}"
         )
 
-    def close(self) -> None:
+    def close(self, is_last: bool) -> None:
         if not self.converged and self.stage.steps:
             left, wanted = (
                 self.units.show(f, units.FORCE) for f in (self.residual, self.stage.force_tolerance)
             )
+            other = " or 'timestep'" if self.stage.timestep else ""
             warn(
                 f"{self.stage.given['task'].where()}: the minimiser did not converge in {self.stage.steps:,} "
-                f"steps: a force of {left} is left, above the tolerance of {wanted}. Raise 'steps' and use "
-                "--continue, or try another 'method'."
+                f"steps: a force of {left} is left, above the tolerance of {wanted}. Raise 'steps' and "
+                f"{'use --continue' if is_last else 'run again'}, or try another 'method'{other}."
             )
 
     def save(self) -> State:

@@ -64,7 +64,7 @@ class Task:
         """The result in a few words."""
         return None
 
-    def close(self) -> None:
+    def close(self, is_last: bool) -> None:
         """Warn of whatever the stage has not achieved."""
 
     def save(self) -> State:

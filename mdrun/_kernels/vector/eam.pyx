@@ -187,9 +187,8 @@ cdef inline void add_forces(Tile tile, Pairs* pairs, Vec* slopes, Tally* tally, 
                 pull = fma(unpack(&pairs.backward_slope[place], bits) if mixture else forward, slopes[other], pull)
                 total, tile.forces[other] = fma3(apart, -pull, total), fma3(apart, pull, tile.forces[other])
                 if tally:
-                    tally_pairs(
-                        &tile, tally, &sums, own * WIDTH + lane, other, unpack(
-                            &pairs.energy[place], bits), apart, -pull)
+                    tally_pairs(&tile, tally, &sums, own * WIDTH + lane, other, unpack(&pairs.energy[place], bits),
+                                apart, -pull)
                 place += count_bits(bits)
             totals[lane] = total
         add_totals(&tile.forces[own], totals)

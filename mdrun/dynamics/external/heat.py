@@ -20,8 +20,10 @@ class HeatSection(OnGroup):
     conserves_momentum = True
 
     def check_against(self, engine: Engine, duration: float) -> None:
-        if self.start >= duration > 0:
-            warn(f"{self.given['start'].where()}: the stage ends before the pulse starts.")
+        if 0 < duration < 0.999 * (self.start + self.duration):
+            warn(
+                f"{self.node.where()}: the stage ends before the pulse does, so some of its energy is not given."
+            )
 
     def part(self, setting: Setting) -> Part:
         return Heat(self, setting)

@@ -1,17 +1,23 @@
 """Flat walls across open directions."""
 
+import functools
 from collections.abc import Iterator
 from typing import ClassVar
 
+import numpy as np
+
 from mdrun._kernels import actions
 from mdrun._kernels.loop import Operator
+from mdrun.arrays import Floats
 from mdrun.deck import units
 from mdrun.deck.collections import OrWord, Row
+from mdrun.deck.nodes import DeckError
 from mdrun.deck.section import REQUIRED, key
 from mdrun.deck.values import Choice, Context, Quantity
 from mdrun.dynamics.external.section import OnGroup
 from mdrun.dynamics.part import Part, Setting
 from mdrun.engine import Engine
+from mdrun.errors import RunError
 from mdrun.system.selection import Range
 
 _PLACES = Row([OrWord(Quantity(units.LENGTH), "null")] * 2, "[0, null]")
@@ -73,26 +79,32 @@ class WallSection(OnGroup):
                     "xyz"[axis], "a wall needs an open direction. Leave this one out of box.periodic."
                 )
 
-    def check_sides(self, engine: Engine, role: int) -> None:
-        """For the stage that the run starts with."""
+    def trespass(self, engine: Engine, role: int) -> DeckError | None:
+        """The error for an atom that is where the wall allows none."""
         for axis, place, side in self.planes() if self.form != "harmonic" else ():
-            atom, depth = engine.largest(
-                lambda piece, axis=axis, place=place, side=side: (  # type: ignore[misc]
-                    side * (place - engine.atoms.get("position", piece)[:, axis])
-                    - 1e30 * (engine.atoms.labels(piece)["roles"] & role == 0)
-                )
-            )
+            atom, depth = engine.largest(functools.partial(_depths, engine, role, axis, place, side))
             if depth > 0 or (depth == 0 and self.form == "lennard-jones"):
                 name = engine.system.atom_name(atom)
-                raise self.error("xyz"[axis], f"{name} starts in or behind the wall. Move the wall outwards.")
+                return self.error(
+                    "xyz"[axis], f"{name} starts in or behind the wall. Move the wall outwards."
+                )
+        return None
 
     def part(self, setting: Setting) -> Part:
         return Walls(self, setting)
 
 
+def _depths(engine: Engine, role: int, axis: int, place: float, side: int, piece: slice) -> Floats:
+    depths = side * (place - engine.atoms.get("position", piece)[:, axis])
+    return np.where(engine.atoms.labels(piece)["roles"] & role, depths, -np.inf)
+
+
 class Walls(Part):
     def __init__(self, section: WallSection, setting: Setting) -> None:
         super().__init__(setting)
+        starting = self.engine.step == setting.steps.start
+        if starting and (error := section.trespass(self.engine, setting.roles.of(section.group))):
+            raise RunError(f"at step {self.engine.step}: {error}")
         kind, names = _FORMS[section.form]
         self.mirrors: list[Operator] = []
         for plane in section.planes():
