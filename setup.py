@@ -1,5 +1,6 @@
 """Compile the kernels: the shared ones once, the vector ones per instruction set and precision."""
 
+import multiprocessing
 import os
 import platform
 from pathlib import Path
@@ -9,6 +10,7 @@ from setuptools import Extension, find_packages, setup
 
 KERNELS = Path("mdrun/_kernels")
 GENERATED = Path("build/generated")
+JOBS = min(os.cpu_count() or 1, 8)
 
 INSTRUCTION_SETS = {"portable": []}
 if platform.machine().lower() in ("x86_64", "amd64"):
@@ -57,7 +59,8 @@ def extension(name, source, flags=(), depends=()):
 
 def translate(folder):
     modules = [extension(".".join(p.with_suffix("").parts), p) for p in sorted(folder.glob("*.pyx"))]
-    return cythonize(modules, build_dir=str(GENERATED), compiler_directives=DIRECTIVES)
+    workers = JOBS if multiprocessing.get_start_method() == "fork" else 0  # others would run this file again
+    return cythonize(modules, build_dir=str(GENERATED), compiler_directives=DIRECTIVES, nthreads=workers)
 
 
 def variants(module):
@@ -81,5 +84,5 @@ setup(
     package_data={"mdrun": ["py.typed"], "mdrun.inputs": ["*"], "": ["*.pyi"]},
     include_package_data=False,
     ext_modules=[v for m in translate(KERNELS / "vector") for v in variants(m)] + translate(KERNELS),
-    options={"build_ext": {"parallel": min(os.cpu_count() or 1, 8)}},
+    options={"build_ext": {"parallel": JOBS}},
 )

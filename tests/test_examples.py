@@ -1,5 +1,7 @@
 """Every deck in inputs/ runs, without a warning."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -22,9 +24,9 @@ def assert_sound(result):
         start += stage["steps"]
 
 
-@pytest.mark.filterwarnings("ignore:.*(not converge|did not part|before the pulse)")
 @pytest.mark.parametrize("path", DECKS, ids=lambda path: path.stem)
 def test_the_start_of_each_stage(path):
+    warnings.filterwarnings("ignore", ".*(not converge|did not part|before the pulse)")
     deck = make_plan(path).resolved()
     for stage in deck["stages"]:
         stage["steps"] = 100

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +62,6 @@ def test_potentials_run(text):
     assert np.abs(result.forces).max() > 0
 
 
-@pytest.mark.filterwarnings("ignore:.*(not converge|did not part|no stage inherits|before the pulse)")
 @pytest.mark.parametrize(
     "text",
     [
@@ -73,6 +73,7 @@ def test_potentials_run(text):
 )
 def test_dynamics_run(text):
     """A part of a deck takes its place in the deck page's first one."""
+    warnings.filterwarnings("ignore", ".*(not converge|did not part|no stage inherits|before the pulse)")
     whole, part = yaml.safe_load(blocks("deck", "yaml")[0]), yaml.safe_load(text)
     deck = part if "potential" in part else whole | {"thermostat": None} | part
     for stage in deck.get("stages", [deck]):

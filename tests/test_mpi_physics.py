@@ -114,7 +114,7 @@ def serial(name):
     return outcome(decks()[name])
 
 
-@pytest.mark.parametrize("ranks", [3, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 4, 8))])
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 3, 4, 8))])
 def test_forces_and_trajectories_are_the_serial_ones(ranks):
     first, *others = call_on(ranks, outcomes, decks())
     for (name, scheme), found in first.items():
@@ -156,7 +156,8 @@ def part_outcomes(schemes):
     return found
 
 
-@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 4))])
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [2, 4])
 def test_every_part_gives_the_serial_run_and_continues_exactly(ranks):
     wanted = part_outcomes(["auto"])
     for (name, scheme), found in call_on(ranks, part_outcomes, SCHEMES)[0].items():

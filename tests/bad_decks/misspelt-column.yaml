@@ -13,4 +13,4 @@ timestep: 5 fs
 steps: 10
 output:
   log: {every: 5, columns: [entalpy]}
-#> error: deck.yaml:15: output.log.columns.0: unknown choice 'entalpy'. Did you mean 'enthalpy'? Choose from: pressure_tensor, pxx, pyy, pzz, pyz, pxz, pxy, lx, ly, lz, enthalpy, target_temperature, momentum, max_force.
+#> error: deck.yaml:15: output.log.columns.0: unknown choice 'entalpy'. Did you mean 'enthalpy'? Choose from: pressure_tensor, pxx, pyy, pzz, pyz, pxz, pxy, lx, ly, lz, …

@@ -13,4 +13,4 @@ timestep: 5 fs
 steps: 10
 ensemble: nvt
 temperature: 90
-#> error: deck.yaml:15: temperature: this key belongs under 'velocities' or 'thermostat'. Move it there, indented.
+#> error: deck.yaml:15: temperature: this key belongs under 'velocities' or 'thermostat' or 'heat_sink'. Move it there, indented.
