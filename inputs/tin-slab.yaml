@@ -7,7 +7,7 @@ box:
   species: [Ti, N]
   a: 4.27                  # 4.242 at 0 K, and some thermal expansion
   surface: [0, 0, 1]       # periodic in x and y only
-  cells: [6, 6, 3]
+  cells: [4, 4, 3]
   vacuum: 15
 
 velocities: {temperature: 1200}

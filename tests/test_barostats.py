@@ -161,15 +161,17 @@ def test_a_cell_that_runs_away_is_reported():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("kind", "thermostat"), [("andersen", "nose-hoover"), ("c-rescale", "bussi")])
-def test_nist_s_pressure_gives_nist_s_density(kind, thermostat):
+@pytest.mark.parametrize(
+    ("kind", "thermostat", "tau"), [("andersen", "nose-hoover", 2), ("c-rescale", "bussi", 0.15)]
+)
+def test_nist_s_pressure_gives_nist_s_density(kind, thermostat, tau):
     """At T = 0.85 and a density of 0.86, NIST has P = 1.2660 ± 0.0136. dP/dρ is over 15 there."""
     changes = {
         "ensemble": "npt",
-        "barostat": {"type": kind, "pressure": 1.2660, "tau": 2},
+        "barostat": {"type": kind, "pressure": 1.2660, "tau": tau},
         "thermostat.type": thermostat,
     }
-    changes |= {"stages.measure.steps": 80_000, "output.trajectory": False}
+    changes |= {"stages.measure.steps": 80_000 if kind == "andersen" else 220_000, "output.trajectory": False}
     density, error = mean_and_error(mdrun.run(ROOT / "inputs/lj-liquid.yaml", overrides=changes), "density")
     assert error < 5e-4
     assert density == pytest.approx(0.86, abs=3 * np.hypot(error, 0.0136 / 15))

@@ -66,8 +66,11 @@ def test_canonical_thermostats_pass(kind):
 
 @pytest.mark.parametrize("kind", ["berendsen", "rescale"])
 def test_the_others_fail(kind):
+    """Rescaling leaves the kinetic energy no variance, and so no standard error; hence Kolmogorov-Smirnov."""
+    import physical_validation as pv
+
     cold, hot = sample(kind, 1.0), sample(kind, 1.05, seed=2)
-    assert kinetic_deviation(cold) > FAILS
+    assert pv.kinetic_energy.distribution(cold, strict=True, verbosity=0, data_is_uncorrelated=True) < 1e-6
     assert ensemble_deviation(cold, hot) > FAILS
 
 

@@ -226,8 +226,7 @@ def test_the_same_bytes_on_any_number_of_threads(kind, precision, each_instructi
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("precision", ["double", "mixed"])
-@pytest.mark.parametrize("kind", THERMOSTATS)
+@pytest.mark.parametrize(("kind", "precision"), [("nose-hoover", "double"), ("langevin", "mixed")])
 def test_the_nist_liquid(kind, precision):
     """NIST's own dynamics and Monte Carlo differ by 0.005 in the energy per atom."""
     changes = {

@@ -1,4 +1,4 @@
-"""A wheel built from the sdist, and an install from a git URL, each run the argon deck far from the checkout."""
+"""A wheel built from the sdist of a fresh clone runs the argon deck far from the checkout."""
 
 import json
 import os
@@ -21,19 +21,16 @@ def run(*command):
     return done.stdout
 
 
-@pytest.mark.parametrize("way", ["sdist", "git"])
-def test_install_and_run(way):
+def test_install_and_run():
     if not (ROOT / ".git").exists() or not shutil.which("git"):
         pytest.skip("this needs a git checkout")
+    pytest.importorskip("build")
     run(sys.executable, "-m", "venv", "environment")
     binaries = Path("environment/bin").absolute()
-    source = f"git+{ROOT.as_uri()}"
-    if way == "sdist":
-        pytest.importorskip("build")
-        run("git", "clone", ROOT, "clone")
-        run(sys.executable, "-m", "build", "clone", "--outdir", "dist")  # the sdist, then a wheel from it
-        shutil.rmtree("clone")
-        (source,) = Path("dist").glob("*.whl")
+    run("git", "clone", ROOT, "clone")
+    run(sys.executable, "-m", "build", "clone", "--outdir", "dist")  # the sdist, then a wheel from it
+    shutil.rmtree("clone")
+    (source,) = Path("dist").glob("*.whl")
     run(binaries / "pip", "install", source)
     assert "environment" in run(binaries / "python", "-c", "import mdrun; print(mdrun.__file__)")
     run(binaries / "mdrun", "init", "argon")

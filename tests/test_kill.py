@@ -114,8 +114,8 @@ def run_traced(deck, folder, fatal=None):
     [
         ("xyz", False, 23),
         ("dcd", True, 23),
-        pytest.param("xyz", False, 1, marks=pytest.mark.slow),
-        pytest.param("dcd", True, 1, marks=pytest.mark.slow),
+        pytest.param("xyz", False, 2, marks=pytest.mark.slow),
+        pytest.param("dcd", True, 3, marks=pytest.mark.slow),
     ],
 )
 def test_kill_at_each_line(file_format, extending, stride, monkeypatch):

@@ -12,6 +12,7 @@ import mdrun
 from mdrun.formats import container, dcd
 from mdrun.parallel import shares
 from tests.helpers import LJ, liquid, read_log, write_deck
+from tests.parts import PARTS
 from tests.ranks import SCHEMES, call_on, command_on
 from tests.running import DATA, results, run_to_end, run_until
 from tests.test_restart import MIXTURE, STATEFUL, deck
@@ -111,7 +112,7 @@ def stop_and_continue(parts):
     ("ranks", "parts"),
     [
         (2, ["stages", "linked-cells", "dcd-group", "cluster"]),
-        pytest.param(3, STATEFUL, marks=pytest.mark.slow),
+        pytest.param(3, sorted(STATEFUL.keys() - PARTS.keys()), marks=pytest.mark.slow),
     ],
 )
 def test_continuing_on_as_many_ranks_gives_the_same_bytes(ranks, parts):

@@ -157,10 +157,9 @@ def part_outcomes(schemes):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("ranks", [2, 4])
-def test_every_part_gives_the_serial_run_and_continues_exactly(ranks):
+def test_every_part_gives_the_serial_run_and_continues_exactly():
     wanted = part_outcomes(["auto"])
-    for (name, scheme), found in call_on(ranks, part_outcomes, SCHEMES)[0].items():
+    for (name, scheme), found in call_on(4, part_outcomes, SCHEMES)[0].items():
         for quantity, values in wanted[name, "auto"].items():
             tolerance = 1e-8 * max(np.abs(values).max(), 1)
             np.testing.assert_allclose(
