@@ -456,3 +456,14 @@ def test_steps_that_a_converged_minimiser_inherited_may_be_raised():
     run_to_end(whole | {"steps": 100})
     run_to_end(whole)
     assert results() == unbroken(whole)
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("format-1-parts/*.chk")), ids=lambda path: path.stem)
+def test_the_stored_state_of_each_part_is_continued(path):
+    """These files stay as they are: each is a run of a line of parts.py, stopped at step 21."""
+    stored = container.read(path)["deck"]
+    shutil.copy(path, "mdrun.chk")
+    resumed, fresh = mdrun.run(stored, resume=True), mdrun.run(stored, name="fresh")
+    assert resumed.summary["loop_steps"] == 9
+    np.testing.assert_allclose(resumed.positions, fresh.positions, atol=1e-7)
+    np.testing.assert_allclose(resumed.log[-1].tolist(), fresh.log[-1].tolist(), rtol=1e-7, atol=1e-7)
