@@ -119,7 +119,7 @@ def run_traced(deck, folder, fatal=None):
     ],
 )
 def test_kill_at_each_line(file_format, extending, stride, monkeypatch):
-    """At the last pass through each line: in every write and rename, at a stage change and at the finish."""
+    """At the last pass through every `stride`-th line of the code that writes, renames and changes stages."""
     deck, processes = staged_deck(4, 2, file_format), multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload(["mdrun.job", "mdrun.cli", "click.testing", "pytest"])
 
